@@ -10,8 +10,8 @@ from trajopt import drone
 from trajopt.drone.frame import Frame
 from trajopt.drone.heatmap import Heatmap
 from trajopt.drone.quality import MODES, measure_quality
-from trajopt.drone.read import read_incidents
 from trajopt.drone.targets import find_targets
+from trajopt.inputs.incidents import read_incidents
 
 BASE, SORTIES = (39.99, -75.14), 4
 

@@ -15,7 +15,7 @@ ROWS = 5_000_000
 BASE = (39.99, -75.14)
 OURS = f"""
 from pathlib import Path
-from trajopt.drone.read import read_incidents
+from trajopt.inputs.incidents import read_incidents
 found = read_incidents((Path(path),), base={BASE}, category="type", weights={{"Arson": 3}})
 assert len(found.lon) == usable, len(found.lon)
 from trajopt.drone import frame, heatmap, targets

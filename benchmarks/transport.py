@@ -11,7 +11,7 @@ from pysdot.domain_types import ConvexPolyhedraAssembly, ScaledImage
 
 import trajopt as to
 from benchmarks.measure import fastest, real_data, table
-from trajopt.job.pictures import read_gray
+from trajopt.inputs.pictures import read_gray
 
 TOL = 1e-3
 PEER_STEPS = 100

@@ -9,8 +9,8 @@ import shapely
 
 from trajopt._core.errors import InputError
 from trajopt.drone.frame import Frame, distance_text
-from trajopt.drone.read import read_shapes
 from trajopt.drone.settings import Settings
+from trajopt.inputs.shapes import read_shapes
 
 BASE = shapely.Point(0, 0)
 HORIZON_M = 150_000  # shapes are cut off this far beyond the battery's reach

@@ -11,7 +11,6 @@ from trajopt.drone.fence import fit_fence
 from trajopt.drone.flight import Flight
 from trajopt.drone.frame import Frame
 from trajopt.drone.heatmap import estimate_heatmap
-from trajopt.drone.read import Incidents, read_incidents
 from trajopt.drone.report import describe
 from trajopt.drone.result import Patrol
 from trajopt.drone.routes import fit_routes
@@ -20,6 +19,7 @@ from trajopt.drone.sortie import MISSION_DECIMALS, TRAJECTORY_DECIMALS, Sortie
 from trajopt.drone.targets import find_targets
 from trajopt.drone.verify import verify_airspace, verify_flight
 from trajopt.drone.waypoints import TooManyWaypoints, choose_waypoints
+from trajopt.inputs.incidents import Incidents, read_incidents
 
 ATTEMPTS = 6
 TURNS_ACROSS = 3  # U-turns that must fit side by side in the roomiest part of the airspace

@@ -8,7 +8,7 @@ import shapely
 
 from trajopt._core.errors import InputError
 from trajopt.drone.frame import Frame, distance_text
-from trajopt.drone.read import Incidents
+from trajopt.inputs.incidents import Incidents
 
 ELSEWHERE_M = 100_000  # an incident this far beyond the battery's reach belongs to another place
 FRINGE = 0.05  # the most that incidents out of reach may add to the weight of those within it

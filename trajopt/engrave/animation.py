@@ -16,7 +16,7 @@ from trajopt.engrave.frames import is_video, read_frames
 from trajopt.engrave.settings import AnimationSettings
 from trajopt.engrave.tones import appearance, mark_colors, wanted_cover
 from trajopt.engrave.write.movie import gif_writer, mp4_writer, npy_writer
-from trajopt.job.pictures import as_gray, resized
+from trajopt.inputs.pictures import as_gray, resized
 from trajopt.job.result import Result
 
 if TYPE_CHECKING:

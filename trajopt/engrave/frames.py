@@ -11,7 +11,7 @@ import numpy as np
 from PIL import ImageSequence
 
 from trajopt._core.errors import InputError
-from trajopt.job.pictures import check_size, load_array, opened, read_picture
+from trajopt.inputs.pictures import check_size, load_array, opened, read_picture
 
 PICTURES = {
     ".gif",

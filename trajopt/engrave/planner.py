@@ -19,7 +19,7 @@ from trajopt.engrave.pen import TIGHTEST, Pen
 from trajopt.engrave.result import Drawing
 from trajopt.engrave.settings import Settings
 from trajopt.engrave.tones import ink_for, mark_colors, wanted_cover
-from trajopt.job.pictures import read_picture, resized
+from trajopt.inputs.pictures import read_picture, resized
 from trajopt.job.result import at_least, at_most
 
 MOST_MOVES = 4_000_000

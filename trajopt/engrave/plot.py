@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from trajopt.job.pictures import resized
+from trajopt.inputs.pictures import resized
 from trajopt.job.result import PREVIEW_DPI
 
 PANEL_PIXELS = 1400  # along the longer side

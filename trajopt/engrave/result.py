@@ -9,7 +9,7 @@ import numpy as np
 from trajopt.engrave.tones import appearance
 from trajopt.engrave.write.gcode import write_gcode
 from trajopt.engrave.write.svg import write_svg
-from trajopt.job.pictures import as_gray
+from trajopt.inputs.pictures import as_gray
 from trajopt.job.result import Result
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from trajopt.engrave.burn import burn
 from trajopt.engrave.marks import place_marks
 from trajopt.engrave.pen import Pen
 from trajopt.engrave.settings import Style
-from trajopt.job.pictures import as_gray, as_rgb
+from trajopt.inputs.pictures import as_gray, as_rgb
 
 PAPER_WHITE = 0.008  # two levels of 255: what a JPEG leaves of white stays white
 SWATCH_INKS = (0.3, 0.6, 0.85, 1.15, 1.6)

@@ -10,7 +10,7 @@ from PIL import Image
 from skimage.transform import resize
 
 from trajopt._core.errors import InputError
-from trajopt.job.pictures import check_size, load_array, read_gray
+from trajopt.inputs.pictures import check_size, load_array, read_gray
 
 
 def sample_slice() -> np.ndarray:

@@ -12,7 +12,7 @@ import yaml
 from PIL import Image, PngImagePlugin
 
 from trajopt._core.errors import InputError
-from trajopt.job.pictures import read_gray
+from trajopt.inputs.pictures import read_gray
 
 MOST_CELLS = 100_000_000
 MOST_YAML_BYTES = 100_000

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from trajopt.drone.read.table import HEAD_ROWS, Table, Wanted, as_column, check_rows, column_names
+from trajopt.inputs.tables.table import HEAD_ROWS, Table, Wanted, as_column, check_rows, column_names
 
 
 def from_frame(frame: pd.DataFrame, label: str, shapes: Any = None, crs: Any = None) -> Table:

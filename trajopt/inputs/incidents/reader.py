@@ -12,15 +12,15 @@ import pyarrow.compute as pc
 import shapely
 
 from trajopt._core.errors import InputError
-from trajopt.drone.read.cells import as_geometries
-from trajopt.drone.read.earth import as_crs
-from trajopt.drone.read.numerals import decimal_mark, is_missing
-from trajopt.drone.read.positions import Candidate, NoPositions, choose
-from trajopt.drone.read.readings import position_columns, sampled
-from trajopt.drone.read.sources import read_tables
-from trajopt.drone.read.table import Columns, Table, is_text
-from trajopt.drone.read.weights import Categories, column_weights
-from trajopt.drone.read.words import bare, find_column, listed
+from trajopt.inputs.coordinates import as_crs
+from trajopt.inputs.incidents.position_choice import Candidate, NoPositions, choose
+from trajopt.inputs.incidents.position_columns import likely_columns, sampled
+from trajopt.inputs.incidents.weights import Categories, column_weights
+from trajopt.inputs.tables.names import bare, find_column, listed
+from trajopt.inputs.tables.numerals import decimal_mark, is_missing
+from trajopt.inputs.tables.position_cells import as_geometries
+from trajopt.inputs.tables.sources import read_tables
+from trajopt.inputs.tables.table import Columns, Table, is_text
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def read_incidents(
 
     def wanted(head: Columns) -> list[str]:
         asked = [find_column(name, list(head)) for name in (*axes, category, weight_column) if name]
-        return [*([] if axes else position_columns(head)), *filter(None, asked)]
+        return [*([] if axes else likely_columns(head)), *filter(None, asked)]
 
     def locate(table: Table) -> Candidate:
         return choose(table, [_column(table, *axis) for axis in axes.items()], base, crs, notes)

@@ -22,12 +22,13 @@ import pandas as pd
 import shapely
 
 from trajopt._core.errors import InputError
-from trajopt.drone.read.frames import from_frame, read_layers, read_parquet
-from trajopt.drone.read.geojson import from_json, parse_json
-from trajopt.drone.read.kml import from_kml
-from trajopt.drone.read.sheets import read_workbook
-from trajopt.drone.read.table import Table, Wanted, check_rows
-from trajopt.drone.read.text import LATIN_MARK, encoding_of, read_text
+from trajopt.inputs.tables.delimited import LATIN_MARK, read_delimited
+from trajopt.inputs.tables.json_records import from_json, parse_json
+from trajopt.inputs.tables.kml import from_kml
+from trajopt.inputs.tables.table import Table, Wanted, check_rows
+from trajopt.inputs.tables.typed_columns import from_frame, read_layers, read_parquet
+from trajopt.inputs.tables.workbooks import read_workbook
+from trajopt.inputs.text import encoding_of
 
 MAX_UNPACKED_BYTES = 8 << 30
 MAX_DOCUMENT_BYTES = 1 << 30  # JSON, XML and workbooks are parsed whole, in memory
@@ -120,7 +121,7 @@ def _read_by_content(path: Path, label: str, wanted: Wanted, depth: int) -> list
         return _read_json(_document(path, label, encoding), label, wanted)
     if re.match(r"<[?!]|<[\w:]+(\s+[\w:]+=|>\s*<)", opening):
         return _read_xml(path, label, wanted, encoding)
-    return [read_text(path, label, encoding, wanted)]
+    return [read_delimited(path, label, encoding, wanted)]
 
 
 def _read_by_gdal(path: Path, label: str, wanted: Wanted) -> list[Table]:
@@ -145,7 +146,7 @@ def _document(path: Path, label: str, encoding: str) -> str:
     try:
         return path.read_text(encoding)
     except UnicodeError:
-        return path.read_text("latin-1").removeprefix(LATIN_MARK)  # see `words.spellings`
+        return path.read_text("latin-1").removeprefix(LATIN_MARK)  # see `names.spellings`
 
 
 def _read_json(text: str, label: str, wanted: Wanted) -> list[Table]:

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from trajopt._core.errors import InputError
-from trajopt.drone.read.numerals import as_numbers, decimal_mark, is_missing
-from trajopt.drone.read.readings import sampled
-from trajopt.drone.read.words import folded, listed, spellings
+from trajopt.inputs.incidents.position_columns import sampled
+from trajopt.inputs.tables.names import folded, listed, spellings
+from trajopt.inputs.tables.numerals import as_numbers, decimal_mark, is_missing
 
 
 class Categories:

@@ -16,7 +16,7 @@ import pytest
 import shapely
 
 from trajopt import InputError
-from trajopt.drone.read import read_shapes
+from trajopt.inputs.shapes import read_shapes
 
 
 def located(table, crs=4326):

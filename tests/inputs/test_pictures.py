@@ -8,7 +8,7 @@ import pytest
 from PIL import Image, ImageOps
 
 import trajopt
-from trajopt.job.pictures import read_gray, read_picture
+from trajopt.inputs.pictures import read_gray, read_picture
 
 GRAYS = np.kron([[0, 51, 102], [153, 255, 204]], np.ones((16, 16))).astype(np.uint8)
 PLAIN = Image.fromarray(GRAYS)

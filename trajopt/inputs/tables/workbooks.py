@@ -8,8 +8,8 @@ from pathlib import Path
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from trajopt._core.errors import InputError
-from trajopt.drone.read.header import find_header
-from trajopt.drone.read.table import HEAD_ROWS, Table, as_column
+from trajopt.inputs.tables.header import find_header
+from trajopt.inputs.tables.table import HEAD_ROWS, Table, as_column
 
 MAX_CELLS = 100_000_000
 

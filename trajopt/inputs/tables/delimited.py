@@ -16,10 +16,10 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from trajopt._core.errors import InputError
-from trajopt.drone.read.header import find_header, is_data
-from trajopt.drone.read.numerals import BATCH_ROWS
-from trajopt.drone.read.table import HEAD_ROWS, Table, Wanted, check_rows, column_names
-from trajopt.drone.read.words import coordinate_pairs
+from trajopt.inputs.tables.header import find_header, is_data
+from trajopt.inputs.tables.names import coordinate_pairs
+from trajopt.inputs.tables.numerals import BATCH_ROWS
+from trajopt.inputs.tables.table import HEAD_ROWS, Table, Wanted, check_rows, column_names
 
 SEPARATORS = "\t;|, "  # the rarer a sign is inside a value, the earlier it is tried
 LATIN_MARK = codecs.BOM_UTF8.decode("latin-1")
@@ -36,25 +36,13 @@ class _Layout:
     head: list[list[str]]
 
 
-def encoding_of(start: bytes) -> str:
-    """The encoding that a file's first bytes show, and else UTF-8."""
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 50:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8-sig"
-
-
-def read_text(path: Path, label: str, encoding: str, wanted: Wanted) -> Table:
+def read_delimited(path: Path, label: str, encoding: str, wanted: Wanted) -> Table:
     try:
         lines = _count_lines(path, encoding)
     except UnicodeError:
         if encoding != "utf-8-sig":
             raise InputError(f"{label} is not whole {encoding} text. Save it again as UTF-8") from None
-        lines = _count_lines(path, encoding := "latin-1")  # see `words.spellings`
+        lines = _count_lines(path, encoding := "latin-1")  # see `names.spellings`
     check_rows(lines, label)
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
     with path.open(encoding=encoding, newline="") as file:

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from trajopt import InputError
-from trajopt.drone.read import read_shapes
+from trajopt.inputs.shapes import read_shapes
 
 HOLED = shapely.box(-75.2, 39.9, -75.1, 39.95) - shapely.box(-75.18, 39.91, -75.17, 39.92)
 WEDGE = shapely.Polygon([(-75.05, 40), (-75, 40), (-75, 40.1)])

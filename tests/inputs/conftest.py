@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from trajopt.drone.read import read_incidents
+from trajopt.inputs.incidents import read_incidents
 
 PHILADELPHIA = (39.99, -75.14)
 

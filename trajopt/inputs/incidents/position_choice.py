@@ -8,11 +8,11 @@ import numpy as np
 import pyproj
 
 from trajopt._core.errors import InputError
-from trajopt.drone.read import readings
-from trajopt.drone.read.earth import DEGREES, as_crs, distance_m, is_inhabited, to_degrees
-from trajopt.drone.read.readings import Reading
-from trajopt.drone.read.table import Table
-from trajopt.drone.read.words import listed
+from trajopt.inputs.coordinates import DEGREES, as_crs, distance_m, is_inhabited, to_degrees
+from trajopt.inputs.incidents import position_columns
+from trajopt.inputs.incidents.position_columns import Reading
+from trajopt.inputs.tables.names import listed
+from trajopt.inputs.tables.table import Table
 
 NEAR_M = 60_000  # farther than any battery reaches
 SAME_PLACE_M = 20  # allows for degrees rounded to four decimals, and for datums
@@ -68,12 +68,16 @@ def choose(
         return [candidate for reading in found if (candidate := _place(reading, base, crs))]
 
     if asked:
-        found = readings.in_columns(table, *asked) if asked[1:] else readings.in_column(table, *asked)
+        found = (
+            position_columns.in_columns(table, *asked)
+            if asked[1:]
+            else position_columns.in_column(table, *asked)
+        )
         if not (candidates := place(found)):
             raise InputError(f"{table.label} has no positions in {listed(asked)}. Check {PASS_COLUMNS}")
         return _on_earth(table, sorted(candidates, key=lambda candidate: -candidate.near))
 
-    candidates = place(readings.in_geometry(table)) or place(readings.by_name_or_form(table))
+    candidates = place(position_columns.in_geometry(table)) or place(position_columns.by_name_or_form(table))
     mirrors = [replace(candidate, swapped=True) for candidate in candidates]
     most = max((candidate.near for candidate in candidates), default=0)
     if mirrors := [mirror for mirror in mirrors if mirror.near > 100 * most]:
@@ -84,7 +88,9 @@ def choose(
             notes.append(f"--crs does not apply to {table.label}, whose positions are in {chosen.reading}.")
         return chosen
     if not any(candidate.placed for candidate in candidates):
-        unnamed = [found for found in place(readings.by_value(table, base)) if found.near > found.placed / 2]
+        unnamed = [
+            found for found in place(position_columns.by_value(table, base)) if found.near > found.placed / 2
+        ]
         if unnamed:
             return _by_value(table, _only(table, unnamed, None), notes)
     return _on_earth(table, candidates)  # far from the base, which the planner explains

@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyproj
 
-from trajopt.drone.read.cells import as_pairs, as_points, column_kind
-from trajopt.drone.read.earth import as_crs
-from trajopt.drone.read.numerals import as_numbers, decimal_mark, is_missing
-from trajopt.drone.read.table import Columns, Table
-from trajopt.drone.read.words import coordinate_pairs, listed, says_longitude_first
+from trajopt.inputs.coordinates import as_crs
+from trajopt.inputs.tables.names import coordinate_pairs, listed, says_longitude_first
+from trajopt.inputs.tables.numerals import as_numbers, decimal_mark, is_missing
+from trajopt.inputs.tables.position_cells import as_pairs, as_points, column_kind
+from trajopt.inputs.tables.table import Columns, Table
 
 SAMPLE_ROWS = 5_000
 GEOMETRY = "geometry"
@@ -24,7 +24,7 @@ class Reading:
 
     names: tuple[str, ...]
     cells: tuple[pa.ChunkedArray, ...]
-    kind: str = "columns"  # or what `cells.kind_of` says
+    kind: str = "columns"  # or what `position_cells.kind_of` says
     crs: pyproj.CRS | None = None  # if the file names one
     mark: str = "."
 
@@ -57,7 +57,7 @@ def sampled(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return pa.chunked_array([pa.concat_arrays([c.take(taken - end + len(c)) for c, end, taken in parts])])
 
 
-def position_columns(head: Columns) -> list[str]:
+def likely_columns(head: Columns) -> list[str]:
     """The columns that may hold positions, going by their names and first rows."""
     named = [name for pair in coordinate_pairs(list(head)) for name in pair]
     whole = [name for name, column in head.items() if column_kind(column)]

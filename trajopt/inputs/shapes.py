@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 
 from trajopt._core.errors import InputError
-from trajopt.drone.read.cells import as_geometries, column_kind
-from trajopt.drone.read.earth import DEGREES, as_crs, to_degrees
-from trajopt.drone.read.sources import read_tables
-from trajopt.drone.read.table import Table
-from trajopt.drone.read.words import bare, listed
+from trajopt.inputs.coordinates import DEGREES, as_crs, to_degrees
+from trajopt.inputs.tables.names import bare, listed
+from trajopt.inputs.tables.position_cells import as_geometries, column_kind
+from trajopt.inputs.tables.sources import read_tables
+from trajopt.inputs.tables.table import Table
 
 POINT, POLYGON, FIRST_COLLECTION = 0, 3, 4  # shapely's type ids
 

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
-from trajopt.drone.read.numerals import as_numbers, batches
-from trajopt.drone.read.table import is_binary, is_text
+from trajopt.inputs.tables.numerals import as_numbers, batches
+from trajopt.inputs.tables.table import is_binary, is_text
 
 NUMBER = r"[-+−]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
 DECIMAL = r"[-+−]?\d+,\d+"

@@ -11,8 +11,8 @@ import pandas as pd
 import shapely
 
 from trajopt._core.errors import InputError
-from trajopt.drone.read.frames import from_frame
-from trajopt.drone.read.table import Table
+from trajopt.inputs.tables.table import Table
+from trajopt.inputs.tables.typed_columns import from_frame
 
 
 def from_kml(root: Element, label: str) -> Table:

@@ -14,8 +14,8 @@ import shapely
 from shapely.geometry import shape
 
 from trajopt._core.errors import InputError
-from trajopt.drone.read.frames import from_frame
-from trajopt.drone.read.table import Table, check_rows
+from trajopt.inputs.tables.table import Table, check_rows
+from trajopt.inputs.tables.typed_columns import from_frame
 
 SEQUENCE_GAP = re.compile(r"[\s\x1e]*")
 

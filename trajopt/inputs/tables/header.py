@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from trajopt.drone.read.cells import kind_of
-from trajopt.drone.read.numerals import as_number
-from trajopt.drone.read.table import column_names
-from trajopt.drone.read.words import coordinate_pairs
+from trajopt.inputs.tables.names import coordinate_pairs
+from trajopt.inputs.tables.numerals import as_number
+from trajopt.inputs.tables.position_cells import kind_of
+from trajopt.inputs.tables.table import column_names
 
 TITLE_ROWS = 50  # the most rows that may stand above a header
 

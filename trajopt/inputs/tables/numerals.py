@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from trajopt.drone.read.table import is_text
+from trajopt.inputs.tables.table import is_text
 
 BATCH_ROWS = 200_000  # keeps each call short enough for Ctrl-C
 MISSING = ["", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "null", "<null>", "none", "unknown", "\\n"]

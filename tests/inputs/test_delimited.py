@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 from trajopt import InputError
-from trajopt.drone.read import numerals, table
+from trajopt.inputs.tables import numerals, table
 
 WEIGHTS = {"category": "type", "weights": {"Arson": 3, "Fraud, other": 0.5}}
 

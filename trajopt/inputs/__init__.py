@@ -1,0 +1,1 @@
+"""Users' files and objects, from bytes to arrays. This layer knows no job."""

@@ -1,0 +1,5 @@
+"""What a table of incidents means: where each row lies, and how much it counts."""
+
+from trajopt.inputs.incidents.reader import Incidents, read_incidents
+
+__all__ = ["Incidents", "read_incidents"]

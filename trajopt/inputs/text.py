@@ -1,0 +1,39 @@
+"""A user's text file as a string, whichever editor or system saved it."""
+
+import codecs
+from pathlib import Path
+
+from trajopt._core.errors import InputError
+
+MAX_TEXT_BYTES = 1 << 26  # settings and parameter lists are a thousand times smaller
+
+
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    """The text of a file of at most `limit` bytes, without a byte-order mark, its lines ending in `\\n`."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    if len(content) > limit:
+        raise InputError(f"{path} holds over {limit:,} bytes, the limit for such a file")
+    encoding = encoding_of(content[:4096])
+    try:
+        text = content.decode(encoding)
+    except UnicodeError:
+        if encoding != "utf-8-sig":
+            raise InputError(f"{path} is not whole {encoding} text. Save it again as UTF-8") from None
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def encoding_of(start: bytes) -> str:
+    """The encoding that a file's first bytes show, and else UTF-8."""
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 50:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8-sig"
