@@ -61,3 +61,37 @@ def test_refuses(values, cause):
 def test_refuses_an_unknown_interpolation():
     with pytest.raises(ValueError, match="bilinear"):
         to.Density(VALUES, "linear")
+
+
+OBLONG = (500_000, 4_000_000, 500_100, 4_000_120)  # VALUES' pixels are then 20 wide and 40 high
+
+
+def test_bounds_put_it_in_the_callers_units():
+    density = to.Density([[0, 0, 0, 1], [0, 0, 0, 0]], "pixel", bounds=(-40, 10, 0, 70))
+    assert (density.size.tolist(), density.pixel.tolist()) == ([40, 60], [10, 30])
+    assert density([[-5, 20], [-5, 50], [-15, 20], [5, 20]]) == pytest.approx([1 / 300, 0, 0, 0])
+    assert density(density.sample(100)).all()
+    assert density.centers()[0, 3].tolist() == [-5, 25]
+    assert np.array(density.cells_of(np.array([[-5, 20], [-99, 99]]))).tolist() == [[0, 1], [3, 0]]
+
+
+@pytest.mark.parametrize("interpolation", INTERPOLATIONS)
+def test_transport_on_oblong_pixels_matches_quadrature(interpolation):
+    density = to.Density(VALUES, interpolation, OBLONG)
+    points = density.sample(7)
+    plan = to.solve_transport(density, points, tol=1e-8)
+    nodes = density.with_values(np.ones((300, 250))).centers().reshape(-1, 2)
+    masses, squares = density(nodes) * 0.4**2, ((nodes[:, None] - points) ** 2).sum(axis=2)
+    cells = (squares - plan.potential).argmin(axis=1)
+    np.testing.assert_allclose(np.bincount(cells, masses), 1 / 7, rtol=5e-3)
+    assert plan.cost == pytest.approx(masses @ squares[np.arange(len(cells)), cells], rel=3e-3)
+    first = np.average(nodes[cells == 0], axis=0, weights=masses[cells == 0])
+    np.testing.assert_allclose(plan.barycenters[0], first, atol=0.1, rtol=0)
+
+
+@pytest.mark.parametrize(
+    "bounds", [(0, 0, 1), (0, 1, 1, 0), (0, 0, 0, 1), (0, 0, np.nan, 1), (0, 0, 1e200, 1)]
+)
+def test_refuses_bad_bounds(bounds):
+    with pytest.raises(ValueError, match="bounds"):
+        to.Density(VALUES, bounds=bounds)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 from trajopt._core.errors import ConvergenceError, InputError
 
 if TYPE_CHECKING:
-    from trajopt import drone, engrave, mri, robot
+    from trajopt import drone, engrave, mri, robot, routes
     from trajopt.density import Density
-    from trajopt.fit import Fit, fit_curve, fit_points, fit_segments
+    from trajopt.fit import Curve, Fit, Fleet, fit_curve, fit_curves, fit_points, fit_segments, tour_stops
     from trajopt.projection import (
+        Box,
         ConstantSpeed,
         Inside,
         Linear,
@@ -23,10 +24,13 @@ if TYPE_CHECKING:
     from trajopt.transport import Transport, solve_transport
 
 __all__ = [
+    "Box",
     "ConstantSpeed",
     "ConvergenceError",
+    "Curve",
     "Density",
     "Fit",
+    "Fleet",
     "InputError",
     "Inside",
     "Linear",
@@ -39,12 +43,15 @@ __all__ = [
     "drone",
     "engrave",
     "fit_curve",
+    "fit_curves",
     "fit_points",
     "fit_segments",
     "mri",
     "project",
     "robot",
+    "routes",
     "solve_transport",
+    "tour_stops",
 ]
 
 
@@ -52,7 +59,7 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that `trajopt --help` does not wait for numba."""
     if name == "__version__":
         return import_module("importlib.metadata").version("trajopt-ot")
-    if name in ("drone", "engrave", "mri", "robot"):
+    if name in ("drone", "engrave", "mri", "robot", "routes"):
         return import_module(f"trajopt.{name}")
     if name in __all__:
         for layer in ("density", "transport", "projection", "fit"):

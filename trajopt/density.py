@@ -1,5 +1,6 @@
 """A probability density on a rectangle, interpolated from a grid."""
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from trajopt._core.checks import as_count, as_floats, as_points
+from trajopt._core.checks import LARGEST, as_count, as_floats, as_points
 from trajopt._core.errors import InputError
 
 Interpolation = Literal["pixel", "bilinear", "bicubic"]
@@ -19,14 +20,19 @@ STRATUM = 6  # points that share a patch; with fewer, a stippling keeps the grai
 class Density:
     """Where time should be spent: a B-spline of degree 0, 1 or 3 whose coefficients are `values`.
 
-    `values[row, column]` has row 0 at y = 0. Pixels are square, and the longer side has length 1. Values sit
-    at pixel centers and are held out to the border. They are stored scaled, so that the density integrates to 1.
+    `values[row, column]` has row 0 at the bottom. The grid fills `bounds`: west, south, east and north, in any
+    unit of length. Without them it starts at the origin, its pixels are square, and its longer side is 1.
+    Values sit at pixel centers and are held out to the border. They are stored scaled, so that the density
+    integrates to 1.
     """
 
     values: np.ndarray
     interpolation: Interpolation
+    bounds: tuple[float, float, float, float]
 
-    def __init__(self, values: ArrayLike, interpolation: Interpolation = "bilinear") -> None:
+    def __init__(
+        self, values: ArrayLike, interpolation: Interpolation = "bilinear", bounds: ArrayLike | None = None
+    ) -> None:
         if interpolation not in DEGREES:
             raise InputError(f"interpolation must be one of {', '.join(DEGREES)}, not {interpolation!r}")
         grid = as_floats(values, "a density")
@@ -36,26 +42,50 @@ class Density:
             raise InputError(f"a density cannot be negative, but its least value is {grid.min():g}")
         if grid.max() == 0:
             raise InputError("a density cannot be zero everywhere")
+        edges = np.r_[0, 0, grid.shape[::-1]] / max(grid.shape) if bounds is None else _as_bounds(bounds)
+        vars(self).update(values=grid, interpolation=interpolation, bounds=tuple(edges.tolist()))
         grid /= grid.max()  # first, so that the sum cannot overflow
-        grid *= max(grid.shape) ** 2 / self._pixel_masses(grid, interpolation).sum()
+        grid /= self.pixel.prod() * self._pixel_masses(grid, interpolation).sum()
         grid.flags.writeable = False
-        vars(self).update(values=grid, interpolation=interpolation)
 
     def __repr__(self) -> str:
         return f"Density({self.values.shape[0]} × {self.values.shape[1]}, {self.interpolation})"
 
     @property
     def size(self) -> np.ndarray:
-        """Width and height of the domain, whose lower left corner is the origin."""
-        return np.array(self.values.shape[::-1]) / max(self.values.shape)
+        """The width and the height of the domain."""
+        return np.subtract(self.bounds[2:], self.bounds[:2])
+
+    @property
+    def corner(self) -> np.ndarray:
+        """The domain's lower left corner."""
+        return np.array(self.bounds[:2])
+
+    @property
+    def pixel(self) -> np.ndarray:
+        """The width and the height of a pixel."""
+        return self.size / self.values.shape[::-1]
+
+    def centers(self) -> np.ndarray:
+        """The x and y of each pixel's center, (rows, columns, 2)."""
+        return self.corner + self.pixel * (np.stack(np.indices(self.values.shape)[::-1], axis=-1) + 0.5)
+
+    def cells_of(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and the columns of the pixels that hold (n, 2) points, or are nearest to them."""
+        places = ((points - self.corner) / self.pixel).clip(0, np.array(self.values.shape[::-1]) - 1)
+        return places[:, 1].astype(int), places[:, 0].astype(int)
+
+    def with_values(self, values: ArrayLike) -> "Density":
+        """Another density on the same rectangle."""
+        return Density(values, self.interpolation, self.bounds)
 
     def __call__(self, points: ArrayLike) -> np.ndarray:
         """The density at (n, 2) points; zero outside the domain."""
         points = as_points(points)
-        indices = points.T[::-1] * max(self.values.shape) - 0.5
+        indices = ((points - self.corner) / self.pixel).T[::-1] - 0.5
         order = DEGREES[self.interpolation]
         found = ndimage.map_coordinates(self.values, indices, order=order, mode="nearest", prefilter=False)
-        return np.where(((points >= 0) & (points <= self.size)).all(axis=1), found, 0.0)
+        return np.where(((points >= self.bounds[:2]) & (points <= self.bounds[2:])).all(axis=1), found, 0.0)
 
     def sample(self, n: int, seed: int | np.random.Generator = 0) -> np.ndarray:
         """Draw n random points. Every patch gets its due, which independent draws would miss by √n."""
@@ -69,8 +99,8 @@ class Density:
         rows, columns = np.divmod(pixels[random.permutation(found)], width)
         # A B-spline is the law of a sum of uniform numbers. What falls off the grid is mirrored back.
         blur = (random.random((DEGREES[self.interpolation] + 1, n, 2)) - 0.5).sum(axis=0)
-        points = (np.column_stack([columns, rows]) + 0.5 + blur) / max(height, width)
-        return self.size - np.abs(points % (2 * self.size) - self.size)
+        points = (np.column_stack([columns, rows]) + 0.5 + blur) * self.pixel
+        return self.bounds[2:] - np.abs(points % (2 * self.size) - self.size)
 
     @staticmethod
     def _pixel_masses(values: np.ndarray, interpolation: Interpolation) -> np.ndarray:
@@ -83,9 +113,35 @@ class Density:
         return values
 
 
+class UnitFrame:
+    """A density moved to the origin, with a longer side of 1: the frame that the transport's tolerances assume."""
+
+    def __init__(self, density: Density) -> None:
+        self.corner, self.scale, self.density = density.corner, float(density.size.max()), copy(density)
+        values = density.values if self.scale == 1 else density.values * self.scale**2
+        vars(self.density).update(values=values, bounds=(0.0, 0.0, *(density.size / self.scale).tolist()))
+
+    def inward(self, points: np.ndarray) -> np.ndarray:
+        return (points - self.corner) / self.scale
+
+    def outward(self, points: np.ndarray) -> np.ndarray:
+        return points * self.scale + self.corner
+
+
 def check_density(density: object) -> None:
     if not isinstance(density, Density):
         raise InputError(f"density must be a Density, not {type(density).__name__}; write Density(values)")
+
+
+def _as_bounds(bounds: ArrayLike) -> np.ndarray:
+    edges = as_floats(bounds, "bounds")
+    if edges.shape != (4,) or (edges[2:] <= edges[:2]).any():
+        raise InputError(
+            f"bounds must be (west, south, east, north), with west < east and south < north, not {edges.tolist()}"
+        )
+    if np.abs(edges).max() > LARGEST or (edges[2:] - edges[:2]).min() < 1 / LARGEST:
+        raise InputError(f"bounds of {edges.tolist()} are too large or too small to square; use another unit")
+    return edges
 
 
 def _spread_bits(count: int) -> np.ndarray:

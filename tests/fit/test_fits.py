@@ -5,7 +5,6 @@ from scipy.spatial import KDTree
 
 import trajopt as to
 from tests.projection.test_project import assert_keeps
-from trajopt.fit.descent import descend
 
 UNIFORM = to.Density([[1]])
 RAMP = to.Density(np.outer(np.linspace(1, 2, 24), np.linspace(0, 1, 32) ** 2))
@@ -39,7 +38,7 @@ def test_points_find_their_islands_from_one_spot():
 
 
 def test_a_local_descent_strands_no_point_between_islands():
-    assert ISLANDS(descend(ISLANDS, ISLANDS.sample(999), steps=15, far_steps=0).points).all()
+    assert ISLANDS(to.fit_points(ISLANDS, 999, steps=15, far_steps=0, exact=False).points).all()
 
 
 def test_free_weights_are_the_masses_of_the_voronoi_cells_and_cost_less():

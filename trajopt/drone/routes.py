@@ -5,8 +5,7 @@ import shapely
 
 from trajopt.drone.flight import Flight
 from trajopt.drone.heatmap import Heatmap
-from trajopt.fit.curves import fit_curves
-from trajopt.fit.starts import tour_starts
+from trajopt.fit.legacy import fit_curves, tour_starts
 from trajopt.projection import ConstantSpeed, Constraint, Inside, MaxTurn, PassThrough
 
 FEWEST_STEPS, MOST_STEPS = 50, 120  # of the descent; a city's patrol has settled after the latter

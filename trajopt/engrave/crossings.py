@@ -8,8 +8,7 @@ from scipy.spatial import KDTree
 from trajopt._core.progress import track
 from trajopt.density import Density
 from trajopt.engrave.pen import Pen
-from trajopt.fit.starts import evenly, length_of
-from trajopt.fit.tour import short_tour
+from trajopt.routes import evenly, length_of, short_tour
 
 WHITE = 0.02  # a line through less ink than this is only on its way elsewhere
 DETOUR = 200  # lengths of dark that are worth one length of white

@@ -11,9 +11,9 @@ from trajopt.engrave.marks import as_dots, fit_line, place_marks, tour
 from trajopt.engrave.pen import Pen
 from trajopt.engrave.settings import AnimationSettings
 from trajopt.engrave.tones import ink_for
-from trajopt.fit.descent import descend
+from trajopt.fit.legacy import descend
 from trajopt.fit.segments import fit_dashes
-from trajopt.fit.starts import evenly
+from trajopt.routes import evenly
 
 STEPS, FAR_STEPS = 8, 3
 NOISE = 0.02  # a change of tone that a codec makes by itself, once blurred over a few marks

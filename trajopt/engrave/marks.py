@@ -10,12 +10,12 @@ from trajopt._core.progress import track
 from trajopt.density import Density
 from trajopt.engrave.crossings import cells_of, round_the_white, with_crossings
 from trajopt.engrave.pen import Pen
-from trajopt.fit.descent import descend
+from trajopt.fit.legacy import descend
 from trajopt.fit.points import stippling
-from trajopt.fit.routing import Router
 from trajopt.fit.segments import fit_dashes
-from trajopt.fit.starts import lap_tour, stipple
+from trajopt.fit.tours import lap_tour, stipple
 from trajopt.projection import ConstantSpeed, MaxTurn, Projector
+from trajopt.routes.routing import Router
 
 # Tuned by eye, for the fewest steps after which a close look shows no more gain.
 DOT_STEPS, DASH_STEPS = 16, 20

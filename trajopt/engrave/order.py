@@ -3,7 +3,7 @@
 import numpy as np
 
 from trajopt._core.compiled import lean_kernel, parallel_map
-from trajopt.fit.tour import short_tour
+from trajopt.routes import short_tour
 
 BAND = 15_000  # marks; a tour's time grows faster than its length, so the sheet is toured band by band
 

@@ -1,8 +1,10 @@
-"""Move points, dashes or curves toward a density. Knows no units and no files."""
+"""The engine's door: move points, dashes or curves toward a density, in its units. Knows no files."""
 
-from trajopt.fit.curves import fit_curve
+from trajopt.fit.curve import Curve
+from trajopt.fit.curves import Fleet, fit_curve, fit_curves
 from trajopt.fit.descent import Fit
 from trajopt.fit.points import fit_points
 from trajopt.fit.segments import fit_segments
+from trajopt.fit.tours import tour_stops
 
-__all__ = ["Fit", "fit_curve", "fit_points", "fit_segments"]
+__all__ = ["Curve", "Fit", "Fleet", "fit_curve", "fit_curves", "fit_points", "fit_segments", "tour_stops"]

@@ -1,26 +1,35 @@
-"""Curves that follow a density and keep their constraints, fitted from coarse to fine."""
+"""Curves that follow a density and keep their constraints."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trajopt._core.checks import as_count, as_points
-from trajopt._core.compiled import parallel_map
-from trajopt._core.errors import ConvergenceError, InputError
+from trajopt._core.checks import as_floats, as_masses
+from trajopt._core.errors import InputError
 from trajopt.density import Density, check_density
-from trajopt.fit.descent import Fit, descend
-from trajopt.fit.starts import Limits, crowding, tour_starts
-from trajopt.projection import Constraint, Projector
+from trajopt.fit.curve import Curve, Pattern
+from trajopt.fit.descent import Fit, as_steps, descend
+from trajopt.fit.levels import Task, fit_levels, split
+from trajopt.fit.starts import find_starts
+from trajopt.projection import Constraint
+from trajopt.projection.projector import Projector
 
 STEPS = 60
-FEWEST_POINTS = 32  # of a coarse curve
-SITES_PER_LANE = 2.5  # transport sites along a piece of curve as long as the lanes are apart
-ITERATIONS = 40  # of the projection, in each step of the descent
 
-Box = tuple[np.ndarray, np.ndarray] | None
+Weights = Literal["equal", "free"]
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """As a `Fit`, but `points` and `masses` have one array for each curve."""
+
+    points: list[np.ndarray]
+    masses: list[np.ndarray]
+    cost: float
+    history: np.ndarray
 
 
 def fit_curve(
@@ -28,128 +37,85 @@ def fit_curve(
     n: int,
     constraints: Iterable[Constraint] = (),
     closed: bool = False,
-    start: ArrayLike | None = None,
+    start: ArrayLike | Pattern | None = None,
     seed: int = 0,
     steps: int | None = None,
     solver: str = "auto",
+    *,
+    weights: Weights | ArrayLike = "equal",
+    radius: float | None = None,
+    far_steps: int | None = None,
+    exact: bool = True,
 ) -> Fit:
-    """The curve of n points that is closest to the density, in W₂, among those that keep the constraints.
+    """The curve of n points that is closest to the density among those that keep the constraints.
 
-    The minimum is a local one, near `start`, which is (n, 2). By default that is a short tour of the density,
-    which goes round the obstacles of `Inside`. The curve stays on the density's rectangle if it can.
+    This is `fit_curves` for one `Curve`, so `weights` may be one array.
     """
-    n = as_count(n, "n")
-    check_density(density)
-    constraints = Projector(n, constraints, closed, solver).constraints  # refuses bad ones before any work
-    if start is None:
-        starts = tour_starts(density, n, constraints, closed, seed)
-    elif (starts := as_points(start, "start")[None]).shape[1] != n:
-        raise InputError(f"start has {starts.shape[1]} points, but n is {n}")
-    fit = fit_curves(density, starts, constraints, closed, steps, solver)
-    exact = descend(density, fit.points[0], steps=0, measure=True)
-    return Fit(exact.points, exact.masses, exact.cost, np.append(fit.history, exact.cost))
+    curves, weights = (
+        [Curve(n, constraints, closed, start)],
+        weights if isinstance(weights, str) else [weights],
+    )
+    fleet = fit_curves(
+        density, curves, weights, radius, seed, steps=steps, solver=solver, far_steps=far_steps, exact=exact
+    )
+    return Fit(fleet.points[0], fleet.masses[0], fleet.cost, fleet.history)
 
 
 def fit_curves(
     density: Density,
-    starts: np.ndarray,
-    constraints: Sequence[Constraint],
-    closed: bool = False,
+    curves: Iterable[Curve],
+    weights: Weights | Sequence[ArrayLike] = "equal",
+    radius: float | None = None,
+    seed: int = 0,
+    *,
     steps: int | None = None,
     solver: str = "auto",
-) -> Fit:
-    """Fit (curves, n, 2) points that share the density; each curve keeps all the constraints.
+    far_steps: int | None = None,
+    exact: bool = True,
+) -> Fleet:
+    """Fit curves that share one density. They stay on its rectangle if they can.
 
-    The costs are those of the descent, which lumps points that lie much closer than the lanes.
+    With `"equal"` weights, or an array of masses for each curve, they spend their time like the density: the
+    cost is W₂². With `"free"` ones the cost is the mean squared distance to the nearest point. With a `radius`
+    the weights are free too, and the cost is the share of the mass that lies farther than that from the curves.
+
+    `far_steps` says that the starts already follow the density at large. The fit then skips the coarse levels,
+    and after so many steps moves mass only between neighbors, which is faster.
+
+    The cost is `exact`, and no worse than that of given starts that keep their constraints. Otherwise it is the
+    descent's last estimate, which saves a transport.
     """
-    steps = as_count(STEPS if steps is None else steps, "steps", least=0)
-    starts = np.asarray(starts, dtype=float)
-    limits = Limits.of(constraints, starts.shape[1])
-    for box in _boxes(density, starts, limits):
-        with suppress(ConvergenceError, InputError):
-            return _coarse_to_fine(density, starts, constraints, closed, steps, solver, box)
-    return _coarse_to_fine(density, starts, constraints, closed, steps, solver, None)
+    check_density(density)
+    curves, steps = _as_curves(curves, solver), as_steps(steps, STEPS)
+    far_steps = None if far_steps is None else as_steps(far_steps, 0, "far_steps")
+    task = Task(density, curves, _as_masses(weights, curves), solver, far_steps)
+    sizes, starts = [curve.n for curve in curves], find_starts(density, curves, seed)
+    fit = fit_levels(task, starts, steps)
+    history = fit.history
+    if exact:
+        fit = descend(task.goal(sizes, [1] * len(sizes)), fit.points, 0, exact=True)
+        history = np.append(history, fit.cost)
+    return Fleet(split(fit.points, sizes), split(fit.masses, sizes), fit.cost, history)
 
 
-def _boxes(density: Density, starts: np.ndarray, limits: Limits) -> list[Box]:
-    """Where to try to keep the curves: on the density, then with room for their pins and turns."""
-    low, high = np.zeros(2), density.size
-    if limits.region is not None:
-        west, south, east, north = limits.region.bounds
-        boxed = min(west, south) >= 0 and east <= high[0] and north <= high[1]
-        if boxed or (starts < low).any() or (starts > high).any():
-            return []
-    corners = np.array([low, high, *limits.pins.values()])
-    low, high = corners.min(axis=0), corners.max(axis=0)
-    margins = [0.0, limits.pitch] if limits.constant else [0.0]
-    return [(low - margin, high + margin) for margin in margins]
+def _as_curves(curves: Iterable[Curve], solver: str) -> list[Curve]:
+    found = list(curves) if isinstance(curves, Iterable) else []
+    if not found or not all(isinstance(curve, Curve) for curve in found):
+        raise InputError("curves must be a list of one or more Curve(n, constraints)")
+    for curve in found:
+        Projector(curve.n, curve.constraints, curve.closed, solver)  # refuses a wrong solver before any work
+    return found
 
 
-def _coarse_to_fine(
-    density: Density,
-    points: np.ndarray,
-    constraints: Sequence[Constraint],
-    closed: bool,
-    steps: int,
-    solver: str,
-    box: Box,
-) -> Fit:
-    """The paper's multiresolution: half of the steps on the coarsest curve, and fewer on each finer one."""
-    curves, n = points.shape[:2]
-    limits = Limits.of(constraints, n)
-    length = np.linalg.norm(np.diff(points, axis=1), axis=2).sum()
-    length = limits.step * n * curves if limits.constant else min(length, limits.step * n * curves)
-    sites = max(SITES_PER_LANE * length**2 * crowding(density) / curves, FEWEST_POINTS)
-    sizes = [n]
-    while sizes[0] >= 2 * sites and 2 ** len(sizes) <= steps:
-        sizes.insert(0, (sizes[0] + 1) // 2)
-
-    history: list[float] = []
-    for size in sizes:
-        coarser = constraints if size == n else [c.resampled(n, size, closed) for c in constraints]
-        share = steps - len(history) if size == n else (steps - len(history)) // 2
-        max_move = np.inf if limits.region is None else length / (size * curves)
-        options = {"stride": max(1, int(size / sites)), "max_move": max_move}
-        try:
-            projectors = [Projector(size, filter(None, coarser), closed, solver, box) for _ in range(curves)]
-            fit = fit_level(
-                density, _resampled(points, size, closed), projectors, share, size == n, **options
-            )
-        except (InputError, ConvergenceError):  # on a coarse curve pins can collide, and doors be too narrow
-            if size == n:
-                raise
-            continue
-        points = fit.points
-        history.extend(fit.history)
-    return Fit(points, fit.masses, fit.cost, np.array(history))
-
-
-def fit_level(
-    density: Density,
-    points: np.ndarray,
-    projectors: list[Projector],
-    steps: int,
-    final: bool = True,
-    **options: Any,
-) -> Fit:
-    """Descend with loose projections; if the level is `final`, end with an exact one. See `descend`."""
-    curves, remaining = range(len(points)), iter(range(steps - 1, -1, -1))
-    for projector, curve in zip(projectors, points, strict=True):
-        projector.start_at(curve)
-
-    def project(targets: np.ndarray) -> np.ndarray:
-        if next(remaining, 0) == 0 and final:
-            return np.array(parallel_map(lambda k: projectors[k].solve(targets[k]), curves))
-        return np.array(parallel_map(lambda k: projectors[k].step(targets[k], ITERATIONS), curves))
-
-    if steps == 0:
-        points = project(points)
-    return descend(density, points, steps=steps, project=project, **options)
-
-
-def _resampled(points: np.ndarray, size: int, closed: bool) -> np.ndarray:
-    """The same curves, over the same time, with `size` points each."""
-    n = points.shape[1]
-    times = np.linspace(0, n if closed else n - 1, size, endpoint=not closed)
-    before, share = times.astype(int), (times % 1)[:, None]
-    return (1 - share) * points[:, before] + share * points[:, (before + 1) % n]
+def _as_masses(weights: Weights | Sequence[ArrayLike], curves: list[Curve]) -> list[np.ndarray]:
+    sizes = [curve.n for curve in curves]
+    if isinstance(weights, str) and weights in ("equal", "free"):
+        return split(as_masses(None, sum(sizes)), sizes)
+    if isinstance(weights, str) or not isinstance(weights, Iterable):
+        raise InputError(f"weights must be 'equal', 'free' or an array for each curve, not {weights!r}")
+    arrays = [as_floats(own, "weights") for own in weights]
+    if (shapes := [array.shape for array in arrays]) != [(n,) for n in sizes]:
+        raise InputError(
+            f"weights must have one number for each point, {sizes} by curve, not the shapes {shapes}"
+        )
+    return split(as_masses(np.concatenate(arrays), sum(sizes)), sizes)

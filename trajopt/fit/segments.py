@@ -3,27 +3,43 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from trajopt._core.checks import as_count, as_positive
+from trajopt._core.checks import as_count, as_floats, as_positive
 from trajopt._core.errors import InputError
 from trajopt.density import Density, check_density
-from trajopt.fit.descent import Fit, descend
+from trajopt.fit.descent import Fit, as_steps, descend
+from trajopt.fit.goals import Shares
 from trajopt.fit.points import stippling
 
-STEPS = 20
+STEPS, FAR_STEPS = 20, 1
 MAX_BEADS = 16
 
 
 def fit_segments(
-    density: Density, n: int, length: float = 0.01, seed: int = 0, steps: int | None = None
+    density: Density,
+    n: int,
+    length: float = 0.01,
+    seed: int = 0,
+    steps: int | None = None,
+    *,
+    start: ArrayLike | None = None,
+    far_steps: int | None = None,
+    exact: bool = True,
 ) -> Fit:
-    """Place n dashes of the given length inside the domain. The result's `points` are their ends, (n, 2, 2)."""
+    """Place n dashes of the given length inside the domain. The result's `points` are their ends, (n, 2, 2).
+
+    `start` has their centers, (n, 2), or their ends. See `fit_curves` for `far_steps` and `exact`.
+    """
     check_density(density)
     n, length = as_count(n, "n"), as_positive(length, "length")
-    steps = as_count(STEPS if steps is None else steps, "steps", least=0)
+    steps, far_steps = as_steps(steps, STEPS), as_steps(far_steps, FAR_STEPS, "far_steps")
     if length > density.size.min():
         raise InputError(f"length {length:g} exceeds the domain's shorter side, {density.size.min():g}")
-    return fit_dashes(density, stippling(density, n, seed), length, steps, seed, far_steps=1, measure=True)
+    start = stippling(density, n, seed) if start is None else as_floats(start, "start")
+    if start.shape not in ((n, 2), (n, 2, 2)):
+        raise InputError(f"start must have the shape ({n}, 2) or ({n}, 2, 2), not {start.shape}")
+    return fit_dashes(density, start, length, steps, seed, far_steps, exact)
 
 
 def fit_dashes(
@@ -36,7 +52,7 @@ def fit_dashes(
     measure: bool = False,
 ) -> Fit:
     """Move dashes from their (n, 2) centers, or from their (n, 2, 2) ends."""
-    n = len(start)
+    n, (low, high) = len(start), np.reshape(density.bounds, (2, 2))
     if start.ndim == 2:
         start = start[:, None] + np.array([[-1], [1]]) * np.random.default_rng(seed).normal(size=(n, 1, 2))
     centers = start.mean(axis=1)
@@ -51,10 +67,11 @@ def fit_dashes(
         angle = np.arctan2(moment[:, 1], moment[:, 0])
         heading = np.column_stack([np.cos(angle), np.sin(angle)])
         reach = np.abs(heading) * length / 2
-        center = np.clip(target.mean(axis=1), reach, density.size - reach)
+        center = np.clip(target.mean(axis=1), low + reach, high - reach)
         return center[:, None] + at[:, None] * heading[:, None]
 
     rows = dashes(centers[:, None] + places[:, None] * np.diff(start, axis=1))
-    fit = descend(density, rows, steps=steps, project=dashes, far_steps=far_steps, measure=measure)
-    ends = dashes(fit.points, np.array([-length, length]) / 2).clip(0, density.size)
-    return replace(fit, points=ends, masses=fit.masses.sum(axis=1))
+    goal = Shares(density, np.full(n * beads, 1 / (n * beads)), far_steps)
+    fit = descend(goal, rows, steps, project=dashes, exact=measure)
+    ends = dashes(fit.points, np.array([-length, length]) / 2).clip(low, high)
+    return replace(fit, points=ends, masses=np.full(n, 1 / n))

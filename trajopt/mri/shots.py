@@ -6,9 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from trajopt.density import Density
-from trajopt.fit.curves import fit_level
 from trajopt.fit.descent import Fit
-from trajopt.fit.starts import tour_starts
+from trajopt.fit.legacy import fit_level, tour_starts
 from trajopt.mri.baselines import LANE, STEP, Arm, arm_radii, fitting
 from trajopt.mri.density import covariance
 from trajopt.mri.protocol import Protocol

@@ -1,6 +1,7 @@
 """The nearest curve that keeps a machine's limits."""
 
 from trajopt.projection.constraints import (
+    Box,
     ConstantSpeed,
     Constraint,
     Inside,
@@ -13,6 +14,7 @@ from trajopt.projection.constraints import (
 from trajopt.projection.projector import Projection, Projector, project
 
 __all__ = [
+    "Box",
     "ConstantSpeed",
     "Constraint",
     "Inside",

@@ -9,8 +9,8 @@ import shapely
 from trajopt._core.errors import InputError
 from trajopt.projection.constraints import Constraint, lengths
 from trajopt.projection.form import BEND
-from trajopt.projection.paths import Roadmap
 from trajopt.projection.problem import Problem
+from trajopt.routes.paths import Roadmap
 
 LENIENCY = 1 + 1e-6
 MOST_NAMED = 8

@@ -238,12 +238,21 @@ class Inside(Constraint):
         return 0.0 if all(region.covers(line) for line in touching) else np.inf
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Box(Constraint):
     """Every point lies between two corners. The fits keep their curves on the density with it."""
 
     low: tuple[float, ...]
     high: tuple[float, ...]
+
+    def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
+        corners = as_floats([low, high], "The corners of Box")
+        if corners.shape != (2, 2) or (corners[0] > corners[1]).any():
+            raise InputError(
+                f"Box takes its lower left x, y and then its upper right, not {corners.tolist()}"
+            )
+        object.__setattr__(self, "low", tuple(corners[0].tolist()))
+        object.__setattr__(self, "high", tuple(corners[1].tolist()))
 
     def parts(self, curve: Curve) -> list[Part]:
         return [Bounds(slice(None), np.array(self.low), np.array(self.high))]

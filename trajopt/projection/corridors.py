@@ -14,8 +14,8 @@ import shapely
 from trajopt._core.compiled import lean_kernel
 from trajopt.projection.detours import bring_inside
 from trajopt.projection.kernels import Cells
-from trajopt.projection.paths import rings
 from trajopt.projection.problem import Problem
+from trajopt.routes.paths import rings
 
 MARGIN = 1e-4  # in steps, between the curve and the boundary
 MOST_PLANES = 6

@@ -7,7 +7,7 @@ import shapely
 
 from trajopt._core.errors import ConvergenceError
 from trajopt.projection.constraints import lengths
-from trajopt.projection.paths import Roadmap
+from trajopt.routes.paths import Roadmap
 
 CLEARANCE = 0.25  # of a step; a detour this far from the walls needs few corners
 OVERLONG = 1.3  # a detour may be this much longer than its steps allow: the projection takes up the rest

@@ -9,14 +9,15 @@ from skimage.measure import block_reduce
 from trajopt._core.errors import ConvergenceError, InputError
 from trajopt._core.progress import stage
 from trajopt.density import Density
-from trajopt.fit.curves import fit_curves
-from trajopt.fit.routing import Router
-from trajopt.fit.starts import evenly, lap_tour, length_of, stipple
+from trajopt.fit.legacy import fit_curves
+from trajopt.fit.tours import lap_tour, stipple
 from trajopt.projection import ConstantSpeed, Constraint, Inside, MaxTurn, PassThrough
 from trajopt.robot.drive import drive
 from trajopt.robot.floor import Floor
 from trajopt.robot.lattice import Lattice
 from trajopt.robot.settings import Settings
+from trajopt.routes import evenly, length_of
+from trajopt.routes.routing import Router
 
 SLACK = 2e-3  # how far inside its limits the fit aims: twice the projection's tolerance
 MOST_PIXELS = 512  # along the density's longer side

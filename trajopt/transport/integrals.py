@@ -24,7 +24,7 @@ def integrate_polygons(
     Polygon k is likely that of site `first` + k. For each edge write ∫ρ, its length, how far along it the
     centroid of ρ lies, and the means of F, G and yF.
     """
-    scale, shift = table.scale, table.shift
+    (scale_x, scale_y), shift = table.scale, table.shift
     for k in range(len(starts) - 1):
         mass = moment_x = moment_y = area = 0.0
         for a in range(starts[k], starts[k + 1]):
@@ -35,18 +35,20 @@ def integrate_polygons(
                 for column in range(6):
                     edges[a, column] = 1 - edges[twin, 2] if column == 2 else edges[twin, column]
             else:
-                x, y = corners[a, 0] * scale + shift, corners[a, 1] * scale + shift
-                rho, lever, f, g, yf = _edge_means(table, x, y, dx * scale, dy * scale)
+                x, y = corners[a, 0] * scale_x + shift, corners[a, 1] * scale_y + shift
+                rho, lever, f, g, yf = _edge_means(table, x, y, dx * scale_x, dy * scale_y)
                 edges[a, 3], edges[a, 4], edges[a, 5] = f, g, yf
                 edges[a, 1] = math.sqrt(dx * dx + dy * dy)
-                edges[a, 0], edges[a, 2] = rho * edges[a, 1] * scale**2, lever / rho if rho > 0 else 0.5
+                edges[a, 0] = rho * edges[a, 1] * scale_x * scale_y
+                edges[a, 2] = lever / rho if rho > 0 else 0.5
             mass, moment_x, moment_y = (
                 mass + edges[a, 3] * dy,
                 moment_x + edges[a, 4] * dy,
                 moment_y + edges[a, 5] * dy,
             )
             area += (corners[a, 0] - corners[starts[k], 0] + 0.5 * dx) * dy
-        moments[k, 0], moments[k, 1], moments[k, 2], moments[k, 3] = mass * scale, moment_x, moment_y, area
+        moments[k, 0], moments[k, 1] = mass * scale_y, moment_x * scale_y / scale_x
+        moments[k, 2], moments[k, 3] = moment_y, area
 
 
 @lean_kernel
@@ -83,7 +85,7 @@ def _edge_means(table: Table, x: float, y: float, dx: float, dy: float) -> tuple
             rho_here, f_here, g_here = _evaluate(table, row, patch, x + share * dx - patch, height - row)
             rho, f, g = rho + weight * rho_here, f + weight * f_here, g + weight * g_here
             lever += weight * rho_here * share
-            yf += weight * f_here * (height - (table.center[1] * table.scale + table.shift))
+            yf += weight * f_here * (height - (table.center[1] * table.scale[1] + table.shift))
         start = stop
         next_x += pace_x if next_x <= stop else 0.0
         next_y += pace_y if next_y <= stop else 0.0
@@ -105,5 +107,7 @@ def _evaluate(table: Table, row: int, patch: int, s: float, t: float) -> tuple[f
             moment = (moment + entry[2 + power] * (1 / (power + 2))) * s
         rho += blend * value
         f += blend * (entry[0] + mass)
-        g += blend * (entry[1] + mass * (patch - (table.center[0] * table.scale + table.shift)) + moment * s)
+        g += blend * (
+            entry[1] + mass * (patch - (table.center[0] * table.scale[0] + table.shift)) + moment * s
+        )
     return rho, f, g

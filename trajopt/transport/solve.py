@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from trajopt._core.checks import as_masses, as_points, as_positive
 from trajopt._core.errors import ConvergenceError
-from trajopt.density import Density, check_density
+from trajopt.density import Density, UnitFrame, check_density
 from trajopt.transport.coincident import coincident_groups
 from trajopt.transport.diagram import Sites
 from trajopt.transport.newton import balance
@@ -41,8 +41,9 @@ def solve_transport(
     error. Coincident points share one cell. A `ConvergenceError` carries the last iterate.
     """
     check_density(density)
-    points, tol = as_points(points), as_positive(tol, "tol")
-    wanted, table = as_masses(masses, len(points)), tabulate(density)
+    frame = UnitFrame(density)
+    points, tol = frame.inward(as_points(points)), as_positive(tol, "tol")
+    wanted, table = as_masses(masses, len(points)), tabulate(frame.density)
 
     # Moving and scaling all points changes no cell, only the potential. So put them on the domain, where
     # the potential keeps the most digits.
@@ -61,10 +62,10 @@ def solve_transport(
     potential = scale * (diagram.potential - near_squares)[cells] + squares
     coupling = (table.spread + sites.targets @ near_squares - diagram.dual) / 2  # ∫(x − center) · y
     plan = Transport(
-        potential=potential - potential.mean(),
+        potential=frame.scale**2 * (potential - potential.mean()),
         masses=diagram.shares[cells] * wanted,
-        barycenters=diagram.barycenters[cells],
-        cost=float(table.spread + wanted @ squares - 2 * scale * coupling),
+        barycenters=frame.outward(diagram.barycenters[cells]),
+        cost=frame.scale**2 * float(table.spread + wanted @ squares - 2 * scale * coupling),
     )
     if not diagram.worst_error <= tol:
         raise ConvergenceError(

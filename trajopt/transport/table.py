@@ -28,7 +28,7 @@ class Table(NamedTuple):
     rows: np.ndarray  # [row, patch]: F and G at the patch's left side, then ρᵣ's coefficients on it
     splines: Rows
     gauss: Rows  # node and weight, on [0, 1]
-    scale: float  # pixels a unit
+    scale: tuple[float, float]  # pixels a unit, along x and y
     shift: float  # where the domain starts, in pixels
     size: np.ndarray
     center: tuple[float, float]  # the density's mean; moments are taken about it, to keep their digits
@@ -36,15 +36,16 @@ class Table(NamedTuple):
 
 
 def tabulate(density: Density) -> Table:
-    degree, scale = DEGREES[density.interpolation], max(density.values.shape)
+    """The density's lower left corner must be the origin; see `UnitFrame`."""
+    degree, (scale_x, scale_y) = DEGREES[density.interpolation], (1 / density.pixel).tolist()
     splines, shift = SPLINES[degree], 0.5 if degree else 0.0
-    padded = np.pad(density.values / scale**2, (degree + 1) // 2, mode="edge")
+    padded = np.pad(density.values / (scale_x * scale_y), (degree + 1) // 2, mode="edge")
 
     # The integrals of 1, x and x² against each column's spline, and likewise each row's.
     along_y, along_x = (_spline_moments(splines, length, shift) for length in density.values.shape)
     by_column, by_row = along_y(0, 0) @ padded, padded @ along_x(0, 0)
     center = float(by_column @ along_x(1, 0)), float(by_row @ along_y(1, 0))
-    spread = by_column @ along_x(2, center[0]) + by_row @ along_y(2, center[1])
+    spread = by_column @ along_x(2, center[0]) / scale_x**2 + by_row @ along_y(2, center[1]) / scale_y**2
 
     rows = np.zeros((len(padded), padded.shape[1] - degree, degree + 3))
     for k, spline in enumerate(splines):
@@ -53,16 +54,16 @@ def tabulate(density: Density) -> Table:
     _accumulate(rows, center[0])
     nodes, weights = np.polynomial.legendre.leggauss(degree + 2)
     gauss = np.column_stack([nodes + 1, weights]) / 2
-    mean = (center[0] - shift) / scale, (center[1] - shift) / scale
+    mean = (center[0] - shift) / scale_x, (center[1] - shift) / scale_y
     return Table(
         rows,
         _tuples(splines),
         _tuples(gauss),
-        float(scale),
+        (scale_x, scale_y),
         shift,
         density.size,
         mean,
-        float(spread) / scale**2,
+        float(spread),
     )
 
 

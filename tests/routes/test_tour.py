@@ -5,7 +5,7 @@ import pytest
 import shapely
 from scipy.spatial.distance import cdist
 
-from trajopt.fit.tour import short_tour
+from trajopt.routes import short_tour
 
 
 def length(points, closed):

@@ -2,13 +2,15 @@
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
+from trajopt._core.checks import as_points
 from trajopt._core.errors import InputError
-from trajopt.fit.tour import short_tour
-from trajopt.projection.paths import Roadmap
+from trajopt.routes.paths import Roadmap
+from trajopt.routes.tour import short_tour
 
 SHORTCUTS = 6  # straight links tried from each site to near sites, and to near gates
 MOST_ORDERED = 3000  # sites; past this the table of distances is slow, and most legs are straight anyway
@@ -27,6 +29,8 @@ class Router:
         self.region = region
         if region is None:
             return
+        if not isinstance(region, shapely.Polygon) or region.is_empty or not region.is_valid:
+            raise InputError("region must be one valid shapely Polygon, which may have holes")
         shapely.prepare(region)
         self._paths = Roadmap(region)
         self._detours: dict[tuple, np.ndarray] = {}
@@ -92,3 +96,8 @@ class Router:
         one, other = np.unique(np.vstack([pairs, pairs[:, ::-1]]), axis=0).T.astype(np.int32)
         lengths = np.linalg.norm(nodes[one] - nodes[other], axis=1) + 1e-300  # zero would mean no link
         return sparse.csr_array((lengths, (one, other)), shape=(len(nodes), len(nodes)))
+
+
+def as_place(place: ArrayLike | None, name: str) -> tuple[float, float] | None:
+    """An end of a route, or None if it is free."""
+    return None if place is None else tuple(as_points(np.array([place]), name)[0].tolist())
