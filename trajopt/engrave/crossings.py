@@ -68,25 +68,19 @@ def with_crossings(density: Density, pen: Pen, moves: int, corners: np.ndarray) 
 
     A hairline too gets just what the tour spends on it, which at a dead end is two passes.
     """
-    scale, painted = max(density.values.shape), density.values * moves
-    passes = _hairline_passes(painted * pen.ink, pen.width * scale)
+    cell, painted = density.pixel.prod(), density.values * moves
+    passes = _hairline_passes(painted * pen.ink, pen.width / cell**0.5)
     hairline = (passes > FAINTEST) & (passes < THERE_AND_BACK)
     probes = evenly(corners, moves + 1)
-    rows, columns = cells_of(density, probes)
+    rows, columns = density.cells_of(probes)
     paid = _is_white(density, pen, moves, probes) | hairline[rows, columns]
     ink = paid.mean() * length_of(corners) / pen.stroke
     if paid.any():
-        kept = moves - painted[hairline].sum() / scale**2
+        kept = moves - painted[hairline].sum() * cell
         painted[hairline] = 0
-        np.add.at(painted, (rows[paid], columns[paid]), ink / paid.sum() * scale**2)
+        np.add.at(painted, (rows[paid], columns[paid]), ink / paid.sum() / cell)
         moves = max(round(kept + ink), 2)
-    return Density(painted), evenly(corners, moves + 1)
-
-
-def cells_of(density: Density, points: np.ndarray) -> np.ndarray:
-    """The rows and the columns of the density's cells that hold (n, 2) points."""
-    shape = np.array(density.values.shape)
-    return (points[:, ::-1] * shape.max()).astype(int).clip(0, shape - 1).T
+    return density.with_values(painted), evenly(corners, moves + 1)
 
 
 def _hairline_passes(ink: np.ndarray, width: float) -> np.ndarray:
@@ -97,4 +91,4 @@ def _hairline_passes(ink: np.ndarray, width: float) -> np.ndarray:
 
 
 def _is_white(density: Density, pen: Pen, moves: int, points: np.ndarray) -> np.ndarray:
-    return density(points.clip(0, density.size)) * moves * pen.ink < WHITE
+    return density(points.clip(density.bounds[:2], density.bounds[2:])) * moves * pen.ink < WHITE

@@ -11,8 +11,7 @@ from trajopt.engrave.marks import as_dots, fit_line, place_marks, tour
 from trajopt.engrave.pen import Pen
 from trajopt.engrave.settings import AnimationSettings
 from trajopt.engrave.tones import ink_for
-from trajopt.fit.legacy import descend
-from trajopt.fit.segments import fit_dashes
+from trajopt.fit import fit_points, fit_segments
 from trajopt.routes import evenly
 
 STEPS, FAR_STEPS = 8, 3
@@ -59,11 +58,14 @@ class Follower:
         elif last is None:
             return place_marks(density, pen, self.moves, seed)
         elif pen.style == "dots":
-            marks = as_dots(
-                descend(density, self.points, steps=STEPS, momentum=0, far_steps=FAR_STEPS).points, pen
+            fit = fit_points(
+                density, self.moves, steps=STEPS, start=self.points, far_steps=FAR_STEPS, exact=False
             )
+            marks = as_dots(fit.points, pen)
         else:
-            marks = fit_dashes(density, last, pen.stroke, STEPS, seed, far_steps=FAR_STEPS).points
+            marks = fit_segments(
+                density, self.moves, pen.stroke, seed, STEPS, start=last, far_steps=FAR_STEPS, exact=False
+            ).points
         if last is None:
             return marks
         places = last if pen.style == "curve" else last.mean(axis=1, keepdims=True)

@@ -42,18 +42,17 @@ def plan_drawing(settings: Settings) -> Drawing:
 
     # The density spans what the marks' centers may reach, so that their edges stay on the picture.
     room = size - 1.01 * width - pen.stroke * (pen.style == "dots")
-    scale, cells = room.max(), min(int(room.max() / width), MOST_PIXELS)
-    columns, rows = np.maximum(room / scale * cells + 1e-9, 1).astype(int)
+    columns, rows = np.maximum(room / max(width, room.max() / MOST_PIXELS), 1).astype(int)
     cover = wanted_cover(pixels, settings.darkness, settings.invert, settings.gamma)
     _count_moves(cover, size, pen, settings)  # refuses before any work is done
     with stage("Fitting"):
         ink = ink_for(resized(cover, rows, columns), pen)
-        ink = with_hairlines(ink, width * cells / scale) if pen.style == "curve" else ink
-        density, moves = Density(ink[::-1]), _count_moves(ink, size, pen, settings)
-        marks = scale * place_marks(density, replace(pen, width=width / scale), moves, settings.seed)
+        ink = with_hairlines(ink, width * columns / room[0]) if pen.style == "curve" else ink
+        density = Density(ink[::-1], bounds=np.r_[size - room, size + room] / 2)
+        marks = place_marks(density, pen, _count_moves(ink, size, pen, settings), settings.seed)
     with stage("Ordering"):
         decimals = int(np.ceil(np.log10(250 / width)))
-        marks = (marks + (size - scale * density.size) / 2).round(decimals)
+        marks = marks.round(decimals)
         marks = marks if pen.style == "curve" else ordered(marks)
     with stage("Verifying"):
         report = {"limits": _limits(marks, size, settings, radius)} | _describe(marks, size, cover, settings)
