@@ -47,11 +47,8 @@ class City:
             loader = mavwp.MAVWPLoader()
             assert loader.load(str(folder / f"sortie-{number:02d}.waypoints")) <= items
             commands = [item["command"] for item in plan["mission"]["items"]]
-            assert (
-                commands
-                == [item.command for item in loader.wpoints[1:]]
-                == [22, 178, *[16] * (len(commands) - 3), 21]
-            )
+            assert commands == [item.command for item in loader.wpoints[1:]]
+            assert (commands[:2], set(commands[2:-1]) - {178}, commands[-1]) == ([22, 178], {16}, 21)
             stops = np.array(
                 [item["params"][4:6] for item in plan["mission"]["items"] if item["command"] != 178]
             )

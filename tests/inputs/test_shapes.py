@@ -9,14 +9,15 @@ import pytest
 import shapely
 
 from trajopt import InputError
-from trajopt.inputs.shapes import read_shapes
+from trajopt.inputs.zones import read_zones
 
 HOLED = shapely.box(-75.2, 39.9, -75.1, 39.95) - shapely.box(-75.18, 39.91, -75.17, 39.92)
 WEDGE = shapely.Polygon([(-75.05, 40), (-75, 40), (-75, 40.1)])
 ZONES = geopandas.GeoDataFrame({"name": ["holed", "wedge"]}, geometry=[HOLED, WEDGE], crs=4326)
 
 
-def assert_covers_just(shapes, *expected):
+def assert_covers_just(zones, *expected):
+    shapes = zones.polygons
     assert shapes.is_valid.all() and set(shapes.geom_type) == {"Polygon"}
     assert (shapes.to_crs(4326).union_all() ^ shapely.union_all(expected)).area < 1e-8
 
@@ -85,36 +86,36 @@ WRITERS = {
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_format_gives_every_zone(name, tmp_path):
     WRITERS[name](tmp_path / name)
-    assert_covers_just(read_shapes(tmp_path / name), HOLED, WEDGE)
+    assert_covers_just(read_zones(tmp_path / name), HOLED, WEDGE)
 
 
 def test_objects_in_memory():
     both = shapely.MultiPolygon([HOLED, WEDGE])
     for source in (ZONES.to_crs(2272), ZONES.geometry, both, both.__geo_interface__, [HOLED, WEDGE]):
-        assert_covers_just(read_shapes(source), HOLED, WEDGE)
+        assert_covers_just(read_zones(source), HOLED, WEDGE)
 
 
 def test_invalid_polygons_keep_all_that_they_enclose():
     bow_tie = shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])
     lobes = shapely.polygons([[(0, 0), (1, 1), (0, 2)], [(2, 0), (1, 1), (2, 2)]])
-    assert_covers_just(read_shapes(bow_tie), *lobes)
+    assert_covers_just(read_zones(bow_tie), *lobes)
     overlapping = [shapely.box(0, 0, 2, 2), shapely.box(1, 1, 3, 3)]
-    assert_covers_just(read_shapes(shapely.MultiPolygon(overlapping)), *overlapping)
+    assert_covers_just(read_zones(shapely.MultiPolygon(overlapping)), *overlapping)
     twice_round = shapely.Polygon(list(WEDGE.exterior.coords) * 2)
-    assert_covers_just(read_shapes(twice_round), WEDGE)
+    assert_covers_just(read_zones(twice_round), WEDGE)
     spiked = shapely.Polygon([(0, 0), (1, 0), (3, 0), (1, 0), (1, 1)])
-    assert_covers_just(read_shapes(spiked), shapely.Polygon([(0, 0), (1, 0), (1, 1)]))
+    assert_covers_just(read_zones(spiked), shapely.Polygon([(0, 0), (1, 0), (1, 1)]))
 
 
 def test_open_rings_and_closed_lines_are_polygons():
     corners = list(WEDGE.exterior.coords)
-    assert_covers_just(read_shapes({"type": "Polygon", "coordinates": [corners[:-1]]}), WEDGE)
-    assert_covers_just(read_shapes(shapely.LineString(corners)), WEDGE)
+    assert_covers_just(read_zones({"type": "Polygon", "coordinates": [corners[:-1]]}), WEDGE)
+    assert_covers_just(read_zones(shapely.LineString(corners)), WEDGE)
 
 
 def test_a_zone_across_the_antimeridian_stays_small():
     zone = shapely.Polygon([(179.9, -17), (-179.9, -17), (-179.9, -16.9), (179.9, -16.9)])
-    assert shapely.area(read_shapes(zone)[0]) == pytest.approx(0.02)
+    assert shapely.area(read_zones(zone).polygons[0]) == pytest.approx(0.02)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +133,7 @@ def test_what_is_no_polygon_is_refused(shape, message, tmp_path):
     odd = geopandas.GeoDataFrame({"name": ["odd"]}, geometry=[shape], crs=4326)
     pd.concat([ZONES, odd]).to_file(tmp_path / "a.geojson")
     with pytest.raises(InputError, match=message):
-        read_shapes(tmp_path / "a.geojson")
+        read_zones(tmp_path / "a.geojson")
 
 
 @pytest.mark.parametrize(
@@ -151,11 +152,11 @@ def test_what_is_no_polygon_is_refused(shape, message, tmp_path):
 def test_a_file_that_may_hide_a_zone_is_refused(text, message, tmp_path):
     (tmp_path / "zones").write_text(text if isinstance(text, str) else json.dumps(text))
     with pytest.raises(InputError, match=message):
-        read_shapes(tmp_path / "zones")
+        read_zones(tmp_path / "zones")
 
 
 def test_a_shapefile_needs_its_prj(tmp_path):
     ZONES.to_file(tmp_path / "a.shp")
     (tmp_path / "a.prj").unlink()
     with pytest.raises(InputError, match=r"\.prj"):
-        read_shapes(tmp_path / "a.shp")
+        read_zones(tmp_path / "a.shp")

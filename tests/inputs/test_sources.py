@@ -16,7 +16,7 @@ import pytest
 import shapely
 
 from trajopt import InputError
-from trajopt.inputs.shapes import read_shapes
+from trajopt.inputs.zones import read_zones
 
 
 def located(table, crs=4326):
@@ -219,5 +219,5 @@ def test_a_file_that_refers_elsewhere_is_not_followed(name, server, tmp_path):
     url, requests = server
     (tmp_path / name).write_text(REFERRING[name].replace("LINK", url))
     with pytest.raises(InputError):
-        read_shapes(tmp_path / name)
+        read_zones(tmp_path / name)
     assert requests == []

@@ -1,22 +1,28 @@
 """Where the drone may fly: the user's area and zones, in meters from the base."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+import geopandas
 import numpy as np
+import pandas as pd
 import pyproj
 import shapely
 
 from trajopt._core.errors import InputError
+from trajopt.drone.clearance import Ruling, rule_on
 from trajopt.drone.frame import Frame, distance_text
 from trajopt.drone.settings import Settings
-from trajopt.inputs.shapes import read_shapes
+from trajopt.drone.terrain import Terrain
+from trajopt.inputs.tables.names import listed
+from trajopt.inputs.zones import Zone, Zones, read_zones
 
 BASE = shapely.Point(0, 0)
 HORIZON_M = 150_000  # shapes are cut off this far beyond the battery's reach
 PIECE_M = 250  # an edge this long bends by centimeters from one projection to the next
 SLACK_M = 1.0  # the least room between the base and the margin
 METERS_A_DEGREE = 111_000
+MOST_WARNINGS = 5  # that name a doubtful zone
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ class Airspace:
     area: shapely.Geometry | None
     zones: shapely.Geometry
     allowed: shapely.Geometry
+    listing: list[dict[str, Any]]  # every zone, as kept or passed over
     warnings: list[str]
 
     def room(self, margin: float) -> float:
@@ -34,38 +41,106 @@ class Airspace:
         return shapely.maximum_inscribed_circle(flyable).length
 
 
-def read_airspace(settings: Settings, frame: Frame, reach: float) -> Airspace | None:
+def read_airspace(settings: Settings, frame: Frame, reach: float, terrain: Terrain | None) -> Airspace | None:
     """None under an open sky. A base that may not be flown from is refused."""
     if settings.area is None and not settings.no_fly:
         return None
-    horizon = reach + HORIZON_M
-    area, warnings = None, []
+    survey = _Survey(settings, frame, reach, terrain)
     if settings.area is not None:
-        area = polygons(shapely.intersection(*_readings(settings.area, frame, horizon)))
-        if not area.covers(BASE):
-            if area.is_empty:
-                _check_axes(settings.area, frame, reach, "--area")
-            gap = "far" if area.is_empty else distance_text(area.distance(BASE))
-            raise InputError(f"the base lies {gap} outside --area. Move --base, or give another area")
-        _check_margin(area.boundary, settings.margin, "the edge of --area")
+        survey.add(read_zones(settings.area), "--area")
+    for number, source in enumerate(settings.no_fly, 1):
+        survey.add(read_zones(source), f"--no-fly file {number}")
 
-    files = [shapely.union(*_readings(source, frame, horizon)) for source in settings.no_fly]
-    zones = polygons(shapely.union_all(files))
-    if zones.covers(BASE):
-        raise InputError("the base lies inside a no-fly zone. Move --base, or correct --no-fly")
-    _check_margin(zones, settings.margin, "a no-fly zone")
-    for number, (source, file) in enumerate(zip(settings.no_fly, files, strict=True), 1):
-        if not shapely.dwithin(file, BASE, reach + settings.margin):
-            _check_axes(source, frame, reach, f"--no-fly file {number}")
-            warnings.append(
-                f"No zone of --no-fly file {number} lies within the battery's reach. "
-                "If one should, check the file's coordinate system and the order of its axes."
-            )
-
+    area = polygons(shapely.intersection_all(survey.inside)) if survey.inside else None
+    zones = _welded(polygons(survey.outside))
     outer = square(1.05 * reach + 2 * settings.margin) if area is None else area
     allowed = polygons(outer.difference(zones))
     shapely.prepare([area, zones, allowed])
-    return Airspace(area, zones, allowed, warnings)
+    warnings = survey.warnings + survey.doubts[:MOST_WARNINGS]
+    if more := len(survey.doubts[MOST_WARNINGS:]):
+        warnings.append(f"{more} more zones count for such reasons; the report lists them.")
+    return Airspace(area, zones, allowed, survey.listing, warnings)
+
+
+@dataclass
+class _Survey:
+    """Sorts zones into those to stay `inside`, those to stay `outside`, and those that do not matter."""
+
+    settings: Settings
+    frame: Frame
+    reach: float
+    terrain: Terrain | None
+    inside: list[shapely.Geometry] = field(default_factory=list)
+    outside: list[shapely.Geometry] = field(default_factory=list)
+    listing: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def add(self, file: Zones, flag: str) -> None:
+        margin, is_area = self.settings.margin, flag == "--area"
+        readings = _readings(file.polygons, self.frame, self.reach + HORIZON_M)
+        if not any(shapely.dwithin(both, BASE, self.reach + margin).any() for both in readings.values()):
+            _check_axes(file.polygons, self.frame, self.reach, flag)
+            self.warnings += [
+                f"No zone of {flag} lies within the battery's reach. "
+                "If one should, check the file's coordinate system and the order of its axes."
+            ]
+        self.warnings += file.notes
+        pieces = []  # of the area
+        for index, zone in enumerate(file.zones):
+            both = readings.get(index, [shapely.Polygon()] * 2)
+            shape, name = shapely.union(*both), f"{listed([zone.name])} of {file.label}"
+            ruling, role = self._rule_on(zone, shape), zone.role
+            if role == "keep_in":
+                self._stay_inside(shapely.intersection(*both), f"the fence, {name}")
+            elif (
+                is_area
+                and index in readings
+                and role in ("zone", "cell")
+                and ruling.counts == (role == "zone")
+            ):
+                pieces.append(both)
+                ruling = ruling._replace(counts=True, reason=f"part of the area: {ruling.reason}")
+            elif ruling.counts:
+                self._stay_outside(shape, f"{name}: {ruling.reason}")
+            if ruling.doubtful and shape.dwithin(BASE, self.reach + margin):
+                self.doubts.append(f"The zone {name} counts, since {ruling.reason}.")
+            status = "kept" if ruling.counts else "passed over"
+            self.listing.append(
+                {"file": file.label, "name": zone.name, "status": status, "reason": ruling.reason}
+            )
+        if is_area and (pieces or not self.inside):
+            bent, straight = (_welded(polygons([both[side] for both in pieces])) for side in (0, 1))
+            self._stay_inside(shapely.intersection(bent, straight), flag)
+
+    def _rule_on(self, zone: Zone, shape: shapely.Geometry) -> Ruling:
+        if zone.role == "keep_in":
+            return Ruling(True, "a fence to stay inside")
+        if zone.role == "free":
+            return Ruling(False, "its file says that it restricts nothing")
+        if zone.role == "label":
+            return Ruling(False, "a point or a line within another zone")
+        if shape.is_empty:
+            return Ruling(False, "it lies far beyond the battery's reach")
+        near = shape.intersection(square(self.reach)) if self.terrain else shape
+        at_base = shape.dwithin(BASE, self.settings.margin)
+        return rule_on(zone, near, self.settings.altitude, self.terrain, at_base)
+
+    def _stay_inside(self, shape: shapely.Geometry, name: str) -> None:
+        if not (shape := polygons(shape)).covers(BASE):
+            gap = "far" if shape.is_empty else distance_text(shape.distance(BASE))
+            raise InputError(
+                f"the base lies {gap} outside {name}, at --altitude {self.settings.altitude:g}. Move --base, or "
+                "give another area. Zones to stay out of belong to --no-fly"
+            )
+        _check_margin(shape.boundary, self.settings.margin, f"the edge of {name}")
+        self.inside.append(shape)
+
+    def _stay_outside(self, shape: shapely.Geometry, name: str) -> None:
+        if shape.covers(BASE):
+            raise InputError(f"the base lies inside a no-fly zone, {name}. Move --base, or correct --no-fly")
+        _check_margin(shape, self.settings.margin, f"a no-fly zone ({name})")
+        self.outside.append(shape)
 
 
 def square(half_side: float) -> shapely.Polygon:
@@ -74,7 +149,7 @@ def square(half_side: float) -> shapely.Polygon:
 
 def polygons(shapes: Any) -> shapely.Geometry:
     """The union of the shapes, made valid and without loose lines or points."""
-    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shapes)))
+    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(np.asarray(shapes, dtype=object))))
     parts = parts[shapely.area(parts) > 0]
     return shapely.union_all(parts) if len(parts) else shapely.Polygon()
 
@@ -84,11 +159,12 @@ def part_with_base(shape: shapely.Geometry) -> shapely.Polygon:
     return next((part for part in shapely.get_parts(shape) if part.covers(BASE)), shapely.Polygon())
 
 
-def _check_axes(source: Any, frame: Frame, reach: float, name: str) -> None:
+def _check_axes(shapes: geopandas.GeoSeries, frame: Frame, reach: float, name: str) -> None:
     """Refuse shapes that are far away, but would be near with their axes swapped."""
-    shapes = read_shapes(source)
     base = pyproj.Transformer.from_crs(frame.crs, shapes.crs, always_xy=True).transform(0, 0)
-    gap = _unit(shapes.crs) * shapely.distance(shapes.to_numpy(), shapely.Point(base[::-1])).min()
+    gap = _unit(shapes.crs) * shapely.distance(shapes.to_numpy(), shapely.Point(base[::-1])).min(
+        initial=np.inf
+    )
     if gap < reach:
         raise InputError(
             f"{name} lies far from the base, and its axes look swapped. Give longitude (or easting) first"
@@ -108,25 +184,22 @@ def _check_margin(obstacle: shapely.Geometry, margin: float, name: str) -> None:
         )
 
 
-def _readings(source: Any, frame: Frame, horizon: float) -> tuple[shapely.Geometry, shapely.Geometry]:
-    """A file's shapes, once with edges that are straight in its own CRS and once straight on the ground.
+def _readings(shapes: geopandas.GeoSeries, frame: Frame, horizon: float) -> dict[int, list[shapely.Geometry]]:
+    """Each zone within the horizon, with edges that are straight in its own CRS, and straight on the ground.
 
     A long edge differs by meters between the two, and no file says which was meant, so both are obeyed.
     """
-    shapes = read_shapes(source)
     to_frame = pyproj.Transformer.from_crs(shapes.crs, frame.crs, always_xy=True)
-    near = np.concatenate(
-        [
-            shapely.intersection(shapes.to_numpy(), window)
-            for window in _windows(shapes.crs, to_frame, horizon)
-        ]
-    )
-    near = near[~shapely.is_empty(near)]
-    bent, straight = (
-        polygons(shapely.transform(reading, to_frame.transform, interleaved=False))
-        for reading in (shapely.segmentize(near, PIECE_M / _unit(shapes.crs)), near)
-    )
-    return _welded(bent), _welded(straight)
+    near = pd.concat([shapes.intersection(window) for window in _windows(shapes.crs, to_frame, horizon)])
+    near = near[~near.is_empty]
+    readings = [
+        shapely.transform(reading.to_numpy(), to_frame.transform, interleaved=False)
+        for reading in (near.segmentize(PIECE_M / _unit(shapes.crs)), near)
+    ]
+    return {
+        int(index): [polygons(reading[rows]) for reading in readings]
+        for index, rows in near.groupby(level=0).indices.items()
+    }
 
 
 def _welded(shape: shapely.Geometry) -> shapely.Geometry:

@@ -27,7 +27,14 @@ _SAMPLES = np.array([(i, j, 7 - i - j) for i in range(8) for j in range(8 - i)])
 class Fence:
     rings: list[np.ndarray]  # longitude and latitude, as written: the ring to stay in, then the holes
     shape: shapely.Polygon  # the same in meters
-    region: shapely.Polygon  # where to plan: the margin inside the fence
+    region: shapely.Polygon  # where to fly: the margin inside the fence
+
+    def inset(self, leeway: float) -> shapely.Polygon:
+        """Where to plan, for a vehicle that may stray so far from the plan. It still reaches the base."""
+        inner = self.region.buffer(-leeway, join_style="mitre", mitre_limit=1.2)
+        if not inner.covers(apron := self.region.intersection(BASE.buffer(2 * leeway, 2))):
+            inner = inner.union(apron)
+        return part_with_base(inner)
 
 
 def fit_fence(airspace: Airspace, frame: Frame, heatmap: Heatmap, margin: float, radius: float) -> Fence:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from trajopt._core.errors import InputError
+from trajopt.drone.aircraft import Aircraft
 from trajopt.drone.settings import Settings
 
 LONGEST_TICK_S = 2.0
@@ -13,6 +14,7 @@ SLOWEST_MPS = 0.1
 FEWEST_STEPS = 32
 LEAST_TURNING = 2.2 * math.pi  # a full circle brings the drone home; the rest is to spare
 MOST_POINTS = 500_000
+TERRAIN_EASING = 0.85  # of the turns, which leaves room to change speed on a slope
 SPARE = 1.5e-3  # the engine meets an equality to a relative 1e-3
 ROUNDING_M = 2e-4  # what nine decimals of a degree can add to a step
 
@@ -28,12 +30,16 @@ class Flight:
     turn_rate: float  # rad/s
 
     @classmethod
-    def within(cls, settings: Settings, radius: float = math.inf, turn_rate: float = math.inf) -> "Flight":
-        """The fastest and most agile cruise that the settings allow.
+    def within(
+        cls, settings: Settings, aircraft: Aircraft, radius: float = math.inf, turn_rate: float = math.inf
+    ) -> "Flight":
+        """The fastest and most agile cruise that the settings and the aircraft allow.
 
         The drone slows down until it can turn within `radius`, and turns no faster than `turn_rate`.
         """
-        climb, descent = settings.altitude / settings.climb_rate, settings.altitude / settings.descent_rate
+        climb, descent = aircraft.take_off, aircraft.landing
+        easing = TERRAIN_EASING if settings.terrain else 1
+        acceleration = easing * aircraft.acceleration
         seconds = 60 * settings.sortie_minutes - climb - descent - 0.002  # times are written in milliseconds
         if seconds <= 0:
             raise InputError(
@@ -41,23 +47,21 @@ class Flight:
                 f"{settings.altitude:g} m and the descent alone take {(climb + descent) / 60:.3g} minutes. "
                 "Raise --sortie-minutes, or lower --altitude"
             )
-        turn_rate = min(turn_rate, math.radians(settings.yaw_rate), FASTEST_TURN)
-        looping = (
-            settings.acceleration * seconds / LEAST_TURNING
-        )  # any faster, and no loop would fit the time
+        turn_rate = min(turn_rate, easing * math.radians(settings.yaw_rate), FASTEST_TURN)
+        looping = acceleration * seconds / LEAST_TURNING  # any faster, and no loop would fit the time
         if turn_rate * seconds < LEAST_TURNING or looping < SLOWEST_MPS:
             raise InputError(
                 f"a battery of {settings.sortie_minutes:g} minutes is too short: after climb and descent it "
                 f"leaves {seconds:.3g} s, in which the drone cannot fly a loop back to the base. "
                 "Raise --sortie-minutes, --yaw-rate or --acceleration"
             )
-        fitting = min(looping, turn_rate * radius, math.sqrt(settings.acceleration * radius))
+        fitting = min(looping, turn_rate * radius, math.sqrt(acceleration * radius))
         if fitting < SLOWEST_MPS:
             raise InputError(
                 "the airspace round the base leaves no room to turn. Move --base, or lower --margin"
             )
-        speed = settings.speed if settings.speed <= fitting else math.floor(10 * fitting) / 10
-        turn_rate = min(turn_rate, settings.acceleration / speed)
+        speed = aircraft.speed if aircraft.speed <= fitting else math.floor(10 * fitting) / 10
+        turn_rate = min(turn_rate, acceleration / speed)
         steps = max(math.ceil(seconds / min(LONGEST_TICK_S, SHARPEST_STEP / turn_rate)), FEWEST_STEPS)
         if steps * settings.sorties > MOST_POINTS:
             raise InputError(
@@ -77,6 +81,10 @@ class Flight:
         """Radians from one step to the next, likewise."""
         limit = self.turn_rate * self.tick
         return max(limit * (1 - SPARE) - 2 * ROUNDING_M / self.step, limit / 2)
+
+    def turn_at(self, share: float) -> float:
+        """The turn that keeps the radius at a share of the step, unless the drone then could not get home."""
+        return min(self.turn, max(share * self.turn, LEAST_TURNING / self.steps))
 
     @property
     def seconds(self) -> float:

@@ -26,24 +26,13 @@ class Heatmap:
 
     @cached_property
     def density(self) -> Density:
-        return Density(self.shares + FLOOR / self.shares.size)
-
-    @property
-    def scale(self) -> float:
-        """Meters to one of the engine's units."""
-        return self.cell * max(self.shares.shape)
+        far_corner = self.corner + self.cell * np.array(self.shares.shape[::-1])
+        return Density(self.shares + FLOOR / self.shares.size, bounds=[*self.corner, *far_corner])
 
     @property
     def centers(self) -> np.ndarray:
         """The (rows, columns, 2) centers of the cells."""
-        rows, columns = np.indices(self.shares.shape)
-        return self.corner + self.cell * (np.stack([columns, rows], axis=-1) + 0.5)
-
-    def to_engine(self, meters: np.ndarray) -> np.ndarray:
-        return (meters - self.corner) / self.scale
-
-    def to_meters(self, points: np.ndarray) -> np.ndarray:
-        return self.corner + self.scale * points
+        return self.density.centers()
 
     def moved_into(self, region: shapely.Geometry) -> "Heatmap":
         """The same mass, each share at its nearest cell in `region`."""

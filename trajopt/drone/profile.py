@@ -9,9 +9,10 @@ from trajopt.drone.replay import ArduCopter, Dji, Px4, Setting, Vehicle
 from trajopt.inputs.text import read_text
 
 VEHICLES: dict[str, type[Vehicle]] = {kind.AUTOPILOT: kind for kind in (Px4, ArduCopter, Dji)}
+NUMBER = r"[-+]?(?:(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf))"
 LINE = re.compile(
-    r"(?:\d+[\s,;]+\d+[\s,;]+(?P<listed>[A-Z]\w*)[\s,;]+(?P<typed>\S+)[\s,;]+\d+"  # vehicle, component, …, type
-    r"|(?P<name>[A-Z]\w*)\s*[\s,;=]\s*(?P<value>[^\s;]+?))[\s,;]*"
+    rf"\d+[\s,;]+\d+[\s,;]+(?P<listed>[A-Z]\w*)[\s,;]+(?P<typed>{NUMBER})[\s,;]+\d+"  # QGroundControl's
+    rf"|(?P<name>[A-Z]\w*)\s*[\s,;=]\s*(?P<value>{NUMBER})"
 )
 # ArduCopter 4.7 counts in meters, under these names. Before, it counted in centimeters.
 RENAMED = {
@@ -68,16 +69,14 @@ def _parameters(text: str, label: str) -> dict[str, float]:
             continue
         if not values and re.match(r"(?i)(name|param\w*)[\s,;]+value", line):
             continue
-        try:
-            found = LINE.fullmatch(line) or {}
-            name, value = found["name"] or found["listed"], found["value"] or found["typed"]  # type: ignore[index]
-            parsed = float(value.replace(",", "."))
-        except (KeyError, ValueError):
+        if not (found := LINE.fullmatch(line)):
             cause = "is cut off" if values and number == len(lines) else "is no list of parameters"
             raise InputError(
                 f"{label} {cause}: line {number} reads {line[:40]!r}, not a name and a value. "
                 "Save the parameters again, from QGroundControl or Mission Planner"
-            ) from None
+            )
+        name, value = found["name"] or found["listed"], found["value"] or found["typed"]
+        parsed = float(value.replace(",", "."))
         if name in values and values[name] != parsed and any(name in k.STOCK for k in VEHICLES.values()):
             raise InputError(f"{label} sets {name} twice, to {values[name]:g} and to {parsed:g}")
         values[name] = parsed

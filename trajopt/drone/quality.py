@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from trajopt.drone.frame import leg_lengths
 from trajopt.drone.heatmap import Heatmap
 from trajopt.drone.targets import Spots
-from trajopt.transport.moving import MovingTransport
+from trajopt.fit import fit_points
 
 NEAR_M = 250
 MODES = 20
@@ -19,14 +19,14 @@ def measure_quality(path: np.ndarray, spots: Spots, heatmap: Heatmap) -> dict[st
     """Figures for (n, 2) positions at even times. Incidents count by weight, even those out of reach."""
     distances = KDTree(path).query(spots.points)[0]
     median, far = np.quantile(distances, [0.5, 0.95], weights=spots.weights, method="inverted_cdf")
-    sites = heatmap.to_engine(path[:: len(path) // TRANSPORT_SITES + 1])
-    cost = MovingTransport(heatmap.density, np.full(len(sites), 1 / len(sites))).to(sites).cost
+    sites = path[:: len(path) // TRANSPORT_SITES + 1]
+    cost = fit_points(heatmap.density, len(sites), start=sites, steps=0).cost
     return {
         "mean_distance_m": round(float(np.average(distances, weights=spots.weights)), 1),
         "median_distance_m": round(float(median), 1),
         "p95_distance_m": round(float(far), 1),
         f"share_within_{NEAR_M}_m": round(float(np.average(distances < NEAR_M, weights=spots.weights)), 4),
-        "wasserstein_m": round(heatmap.scale * cost**0.5, 1),
+        "wasserstein_m": round(cost**0.5, 1),
         "ergodic": float(f"{_ergodic_metric(path, spots, heatmap.bandwidth):.3g}"),
     }
 

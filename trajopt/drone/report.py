@@ -1,6 +1,6 @@
 """What `report.json` says of a patrol, beside its limits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,30 +9,23 @@ import shapely
 from trajopt.drone.airspace import Airspace
 from trajopt.drone.fence import FENCE_POINTS, Fence
 from trajopt.drone.flight import Flight
-from trajopt.drone.frame import Frame, distance_text
-from trajopt.drone.heatmap import Heatmap
+from trajopt.drone.frame import distance_text
+from trajopt.drone.outcome import Outcome
 from trajopt.drone.quality import lawnmower, measure_quality
-from trajopt.drone.settings import Settings
-from trajopt.drone.sortie import Sortie
 from trajopt.drone.targets import Targets
+from trajopt.routes import length_of
 
 WORTH_A_WARNING = 0.05  # share of the incidents
 
 
-def describe(
-    settings: Settings,
-    flight: Flight,
-    sorties: Sequence[Sortie],
-    targets: Targets,
-    heatmap: Heatmap,
-    airspace: Airspace | None,
-    fence: Fence | None,
-) -> dict[str, Any]:
-    flown = Frame(settings.base).meters(np.vstack([sortie.track for sortie in sorties]))
+def describe(outcome: Outcome) -> dict[str, Any]:
+    sorties, targets, heatmap, flight = outcome.sorties, outcome.targets, outcome.heatmap, outcome.flight
+    airspace, fence = outcome.airspace, outcome.fence
+    flown = np.vstack([sortie.flown.points[:, :2] for sortie in sorties])
     length = sum(sortie.length for sortie in sorties)
     survey = lawnmower(heatmap, fence.region if fence else None, length, len(flown))
     incidents = dict(targets.counts)
-    warnings = [*targets.warnings, *_flight_warnings(settings, flight)]
+    warnings = [*targets.warnings, *outcome.aircraft.warnings, *_flight_warnings(outcome)]
     if airspace and fence:
         barred = _barred(targets, airspace, fence)
         incidents["drawn_to_nearest_airspace"] = barred
@@ -41,6 +34,7 @@ def describe(
             *_fence_warnings(fence, barred["near_or_beyond_fence"], incidents["used"]),
         ]
     return {
+        "replay": _replay(outcome),
         "quality": measure_quality(flown, targets.spots, heatmap)
         | {"lawnmower": measure_quality(survey, targets.spots, heatmap)},
         "incidents": incidents,
@@ -48,8 +42,24 @@ def describe(
         "cruise_speed_mps": flight.speed,
         "reach_m": round(flight.reach, 1),
         "length_m": round(length, 1),
-        "sorties": [{"length_m": round(s.length, 1), "waypoints": len(s.waypoints) - 1} for s in sorties],
+        "sorties": [
+            {"length_m": round(s.length, 1), "waypoints": len(s.mission.speeds) if s.mission else 0}
+            for s in sorties
+        ],
+        "zones": airspace.listing if airspace else [],
         "warnings": warnings,
+    }
+
+
+def _replay(outcome: Outcome) -> dict[str, Any]:
+    vehicle, profile = outcome.aircraft.vehicle, outcome.settings.profile
+    settings = map(vehicle.setting, vehicle.STOCK) if vehicle else ()
+    return {
+        "autopilot": outcome.aircraft.autopilot,
+        "profile": profile.name if profile else None,
+        "minutes": [round(sortie.flown.seconds / 60, 3) for sortie in outcome.sorties],
+        "length_m": [round(length_of(sortie.flown.points[:, :2]), 1) for sortie in outcome.sorties],
+        "settings_si": {setting.name: setting.value for setting in settings},
     }
 
 
@@ -60,13 +70,14 @@ def _barred(targets: Targets, airspace: Airspace, fence: Fence) -> dict[str, int
     return {"in_no_fly_zone": in_zones, "near_or_beyond_fence": len(barred) - in_zones}
 
 
-def _flight_warnings(settings: Settings, flight: Flight) -> Iterator[str]:
-    if flight.speed < settings.speed:
+def _flight_warnings(outcome: Outcome) -> Iterator[str]:
+    settings, aircraft, flight = outcome.settings, outcome.aircraft, outcome.flight
+    if flight.speed < aircraft.speed:
         yield (
-            f"The drone cruises at {flight.speed:g} m/s, not {settings.speed:g}, so that its turns "
+            f"The drone cruises at {flight.speed:g} m/s, not {aircraft.speed:g}, so that its turns "
             f"(of radius {distance_text(flight.radius)}) fit the airspace and the battery."
         )
-    if flight.turn_rate < Flight.within(settings).turn_rate:
+    if flight.turn_rate < Flight.within(settings, aircraft).turn_rate:
         yield (
             f"Turns are held to {np.degrees(flight.turn_rate):.3g}°/s, so that {settings.max_waypoints} mission "
             "items can follow them. A higher --max-waypoints gives a closer fit."

@@ -7,6 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from trajopt.job.options import Count, NonNegative, Option, Pair, Positive, Seed, Source, Sources, settings
 
+Autopilot = Literal["px4", "ardupilot", "dji", "offboard"]
+
 
 def _on_earth(base: tuple[float, float]) -> tuple[float, float]:
     lat, lon = base
@@ -53,7 +55,8 @@ class Settings:
     speed: Annotated[Positive, Field(ge=0.1, le=150), Option("Top speed over the ground", "m/s")] = 15
     acceleration: Annotated[Positive, Option("Greatest acceleration in a turn", "m/s²")] = 3
     yaw_rate: Annotated[Positive, Option("Fastest change of heading", "°/s")] = 30
-    altitude: Annotated[Positive, Option("Cruise height above the base", "m")] = 100
+    altitude: Annotated[Positive, Option("Cruise height above the base, or above --terrain", "m")] = 100
+    terrain: Annotated[Sources, Option("GeoTIFF of the ground's heights; may repeat", metavar="FILE")] = ()
     climb_rate: Annotated[Positive, Option("Rate of climb after take-off", "m/s")] = 3
     descent_rate: Annotated[Positive, Option("Rate of descent for landing", "m/s")] = 1.5
     bandwidth: Annotated[
@@ -69,7 +72,9 @@ class Settings:
     ] = None
     weight_column: Annotated[str | None, Option("Column with each row's weight", metavar="COLUMN")] = None
     area: Annotated[Source, Option("Vector file of the area to stay in", metavar="FILE")] = None
-    no_fly: Annotated[Sources, Option("Vector file of zones to stay out of; may repeat", metavar="FILE")] = ()
+    no_fly: Annotated[
+        Sources, Option("Airspace or vector file of zones to avoid; may repeat", metavar="FILE")
+    ] = ()
     margin: Annotated[NonNegative, Option("Distance to keep from the area's edge and the zones", "m")] = 20
     crs: Annotated[
         str | None,
@@ -85,7 +90,18 @@ class Settings:
         str | None, Option("Column of latitudes or northings", metavar="COLUMN", unset="detected")
     ] = None
     max_waypoints: Annotated[int, Field(ge=6), Option("Mission items that the autopilot holds")] = 500
-    autopilot: Annotated[Literal["px4", "ardupilot"], Option("Firmware that the missions are for")] = "px4"
+    autopilot: Annotated[
+        Autopilot | None,
+        Option("What flies the files; offboard tracks the trajectory itself", unset="the profile's, or px4"),
+    ] = None
+    profile: Annotated[
+        Source,
+        Option("The vehicle's parameters, from a ground station", metavar="FILE", unset="stock values"),
+    ] = None
+    dji_model: Annotated[
+        Literal["m3e", "m3t", "m3m", "m3d", "m3td", "m30", "m30t", "m300", "m350"],
+        Option("Aircraft that DJI's files name"),
+    ] = "m3e"
     solver: Annotated[Literal["auto", "banded", "osqp"], Option("Solver of the projection step")] = "auto"
     seed: Seed = 0
 

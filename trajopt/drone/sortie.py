@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajopt.drone.frame import ELLIPSOID
+from trajopt.drone.replay import Flown, Mission
 
 TRAJECTORY_DECIMALS = 9
 MISSION_DECIMALS = 7  # MAVLink carries degrees as whole multiples of 1e-7
@@ -16,8 +17,12 @@ class Sortie:
     number: int
     times: np.ndarray  # seconds from take-off
     track: np.ndarray  # (n, 2) longitude and latitude, from above the base to above the base
-    waypoints: np.ndarray  # (m, 2) likewise: the corners of the mission
-    speed: float  # m/s, as the mission commands it
+    heights: np.ndarray  # meters above the base
+    speed: float  # m/s, the most that is commanded
+    flown: Flown
+    cruise: float  # seconds that it needs between the climb and the landing
+    mission: Mission | None = None
+    waypoints: np.ndarray | None = None  # the longitudes and latitudes of the mission's points
 
     @property
     def length(self) -> float:

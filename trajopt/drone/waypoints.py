@@ -1,58 +1,56 @@
-"""Choose the few points of a trajectory that an autopilot needs in order to follow it."""
-
-import heapq
+"""The few straight legs that stand for a curve."""
 
 import numpy as np
-import shapely
+from scipy.linalg import solveh_banded
 
-from trajopt.drone.frame import leg_lengths
-
-MOST_DRIFT_M, MOST_SHORTFALL = 25.0, 0.03  # what a mission may lose of its trajectory
-GOOD_ENOUGH = 0.3  # of those allowances; more waypoints would only slow the drone down
-OTHER_ITEMS = 3  # home, speed and landing; the take-off stands in for the first point
+from trajopt._core.compiled import kernel
 
 
-class TooManyWaypoints(Exception):
-    def __init__(self, needed: int) -> None:
-        self.needed = needed
+def thinned(path: np.ndarray, tolerances: np.ndarray) -> np.ndarray:
+    """Indices into `path`, with both ends. No point lies farther than its tolerance from their legs."""
+    return np.array(_farthest_ends(np.ascontiguousarray(path) @ [1, 1j], tolerances))
 
 
-def choose_waypoints(path: np.ndarray, items: int, region: shapely.Geometry | None) -> np.ndarray:
-    """Indices into `path`, with both ends, for a mission of at most `items` whose legs stay in `region`.
+def centered(path: np.ndarray, corners: np.ndarray) -> np.ndarray:
+    """Places for the corners at which their legs fit the path best. The two ends stay.
 
-    This is Douglas and Peucker's splitting, worst leg first.
+    Chords all lie inside a bend, where a vehicle cuts it further. These legs lie on both sides of it.
     """
-    along = np.concatenate([[0], np.cumsum(leg_lengths(path))])
+    count, along = len(corners), np.interp(np.arange(len(path)), corners, np.arange(len(corners)))
+    legs = np.minimum(along.astype(int), count - 2)
+    ahead = along - legs
+    behind = 1 - ahead
+    misses = path - behind[:, None] * path[corners[legs]] - ahead[:, None] * path[corners[legs + 1]]
 
-    def leg(start: int, end: int) -> tuple[float, float, int, int, int]:
-        """Minus its badness, the length that it loses, its ends, and where to split it."""
-        if end - start < 2:
-            return 0.0, 0.0, start, end, start
-        line = shapely.LineString(path[[start, end]])
-        drifts = _distances(path[start + 1 : end], path[start], path[end])
-        badness = drifts.max() / MOST_DRIFT_M if region is None or region.covers(line) else np.inf
-        lost = along[end] - along[start] - line.length
-        return -badness, lost, start, end, start + 1 + int(drifts.argmax())
+    def summed(at_start: np.ndarray, at_end: np.ndarray) -> np.ndarray:
+        return np.bincount(legs, at_start, count) + np.bincount(legs + 1, at_end, count)
 
-    legs = [leg(0, len(path) - 1)]
-    lost = legs[0][1]
-    while True:
-        badness = max(-legs[0][0], lost / along[-1] / MOST_SHORTFALL)
-        needed = len(legs) + 1 + OTHER_ITEMS
-        if badness <= GOOD_ENOUGH or (needed >= items and badness < 0.99):
-            break
-        _, was_lost, start, end, middle = heapq.heappop(legs)
-        for half in (leg(start, middle), leg(middle, end)):
-            heapq.heappush(legs, half)
-            lost += half[1]
-        lost -= was_lost
-    if needed > items:
-        raise TooManyWaypoints(needed)
-    return np.array([0, *sorted(end for *_, end, _ in legs)])
+    bands = np.array([summed(0 * ahead, ahead * behind), summed(behind**2, ahead**2)])
+    pulls = np.column_stack([summed(behind * axis, ahead * axis) for axis in misses.T])
+    places = path[corners]
+    if count > 3:
+        places[1:-1] += solveh_banded(bands[:, 1:-1], pulls[1:-1])
+    return places
 
 
-def _distances(points: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """From each point to the segment."""
-    chord = end - start
-    share = np.clip((points - start) @ chord / max(chord @ chord, 1e-12), 0, 1)
-    return np.hypot(*(points - start - share[:, None] * chord).T)
+@kernel
+def _farthest_ends(path: np.ndarray, tolerances: np.ndarray) -> list[int]:
+    ends = [0]
+    while ends[-1] < len(path) - 1:
+        start = ends[-1]
+        end = start + 1
+        while end < len(path) - 1 and _follows(path, tolerances, start, end + 1):
+            end += 1
+        ends.append(end)
+    return ends
+
+
+@kernel
+def _follows(path: np.ndarray, tolerances: np.ndarray, start: int, end: int) -> bool:
+    chord = path[end] - path[start]
+    for point in range(start + 1, end):
+        offset = path[point] - path[start]
+        share = min(max((offset * chord.conjugate()).real / max(abs(chord) ** 2, 1e-12), 0.0), 1.0)
+        if abs(offset - share * chord) > tolerances[point]:
+            return False
+    return True

@@ -9,6 +9,7 @@ from trajopt._core.errors import InputError
 
 DEGREES = pyproj.CRS("OGC:CRS84")
 EARTH_RADIUS_M = 6_371_000
+ELSEWHERE_M = 100_000  # what lies this far beyond a vehicle's reach belongs to another place
 BATCH_POINTS = 500_000  # keeps each call short enough for Ctrl-C
 
 
@@ -38,6 +39,11 @@ def to_degrees(x: np.ndarray, y: np.ndarray, crs: pyproj.CRS) -> tuple[np.ndarra
     beyond = np.abs(lon) > 180
     lon[beyond] -= np.copysign(360, lon[beyond])
     return lon, lat
+
+
+def local_projection(base: tuple[float, float]) -> pyproj.Proj:
+    """Meters east and north of a latitude and longitude, with true distances from there."""
+    return pyproj.Proj(proj="aeqd", lat_0=base[0], lon_0=base[1], ellps="WGS84")
 
 
 def distance_m(lon: np.ndarray, lat: np.ndarray, other_lon: Any, other_lat: Any) -> np.ndarray:

@@ -10,24 +10,23 @@ from trajopt._core.errors import InputError
 from trajopt.inputs.coordinates import DEGREES, as_crs, to_degrees
 from trajopt.inputs.tables.names import bare, listed
 from trajopt.inputs.tables.position_cells import as_geometries, column_kind
-from trajopt.inputs.tables.sources import read_tables
 from trajopt.inputs.tables.table import Table
 
 POINT, POLYGON, FIRST_COLLECTION = 0, 3, 4  # shapely's type ids
 
 
-def read_shapes(source: Any) -> geopandas.GeoSeries:
-    """All polygons of all layers, made valid. Shapely objects are taken as longitude and latitude."""
-    tables = read_tables(source, wanted=list)
-    layers = [_layer(table) for table in tables if table.rows or table.left_out]
-    if not layers:
-        raise InputError(f"{tables[0].label if tables else source} holds no polygon")
+def polygons_of(tables: list[Table], skipped: np.ndarray) -> geopandas.GeoSeries:
+    """The valid polygons of all rows but the `skipped` ones, indexed by the number of their row."""
+    layers = [_layer(table) for table in tables]
     crs = layers[0].crs if len({layer.crs for layer in layers}) == 1 else DEGREES
     shapes = np.concatenate([layer.to_crs(crs).to_numpy() for layer in layers])
-    labels = [_feature(table, row) for table in tables for row in range(table.rows)]
+    shapes[skipped] = None
     if crs.is_geographic:
-        shapes = np.array([_across_antimeridian(shape) for shape in shapes], dtype=object)
-    return geopandas.GeoSeries(_polygons(shapes, labels), crs=crs)
+        west, _, east, _ = shapely.bounds(shapes).T
+        for row in np.flatnonzero(east - west > 180):
+            shapes[row] = _across_antimeridian(shapes[row])
+    places = [(table, row) for table in tables for row in range(table.rows)]
+    return geopandas.GeoSeries(*_polygons(shapes, places), crs=crs)
 
 
 def _feature(table: Table, row: int) -> str:
@@ -49,6 +48,7 @@ def _layer(table: Table) -> geopandas.GeoSeries:
             "or in Python by GeoSeries(shapes, crs=...)"
         )
     crs = as_crs(crs, table.label)
+    _check_no_radius(table, shapes)
     vertices, rows = shapely.get_coordinates(shapes, return_index=True)
     for vertex in np.flatnonzero(np.isnan(to_degrees(vertices[:, 0], vertices[:, 1], crs)[0])):
         raise InputError(
@@ -56,6 +56,17 @@ def _layer(table: Table) -> geopandas.GeoSeries:
             f"not on the earth in {crs.name}. Check the file's CRS, and that longitude comes before latitude"
         )
     return geopandas.GeoSeries(shapely.force_2d(shapes), crs=crs)
+
+
+def _check_no_radius(table: Table, shapes: np.ndarray) -> None:
+    """A point with a radius is a circle of an unknown unit, and must not pass for a label."""
+    for name, cells in table.columns.items():
+        if "radius" in bare(name):
+            for row in np.flatnonzero((shapely.get_dimensions(shapes) == 0) & np.asarray(cells.is_valid())):
+                raise InputError(
+                    f"{_feature(table, int(row))} is a point with a {listed([name])}, in no stated unit. "
+                    "Buffer it into a polygon"
+                )
 
 
 def _geometries(table: Table) -> tuple[np.ndarray, Any]:
@@ -89,11 +100,11 @@ def _parts(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     while np.any(shapely.get_type_id(shapes) >= FIRST_COLLECTION):
         shapes, index = shapely.get_parts(shapes, return_index=True)
         owners = owners[index]
-    filled = ~shapely.is_empty(shapes)
+    filled = ~shapely.is_empty(shapes) & ~shapely.is_missing(shapes)
     return shapes[filled], owners[filled]
 
 
-def _polygons(shapes: np.ndarray, labels: list[str]) -> np.ndarray:
+def _polygons(shapes: np.ndarray, places: list[tuple[Table, int]]) -> tuple[np.ndarray, np.ndarray]:
     parts, owners = _parts(shapes)
     for line in np.flatnonzero(shapely.is_closed(parts) & (shapely.get_num_points(parts) > 3)):
         parts[line] = shapely.Polygon(parts[line].coords)  # an outline that was drawn as a line
@@ -105,7 +116,7 @@ def _polygons(shapes: np.ndarray, labels: list[str]) -> np.ndarray:
         if not len(polygons.query(part, predicate="covered_by")):  # a label inside its zone is harmless
             kind = "point" if shapely.get_type_id(part) == POINT else "line"
             raise InputError(
-                f"{labels[owner]} is a {kind}, which encloses nothing. "
+                f"{_feature(*places[owner])} is a {kind}, which encloses nothing. "
                 "Draw it as a polygon, or buffer it by the distance to keep, or delete it"
             )
-    return parts[is_polygon]
+    return parts[is_polygon], owners[index][is_polygon]

@@ -1,6 +1,6 @@
 """Polylines from geometry alone: tours, lanes, ways round obstacles, and resampling."""
 
-from trajopt.routes.polylines import evenly, length_of
+from trajopt.routes.polylines import distances_along, evenly, length_of, points_at
 from trajopt.routes.tour import short_tour
 
-__all__ = ["evenly", "length_of", "short_tour"]
+__all__ = ["distances_along", "evenly", "length_of", "points_at", "short_tour"]

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from trajopt.drone.frame import headings
-from trajopt.drone.sortie import Sortie
+from trajopt.drone.replay import Mission
 
 WAYPOINT, LAND, TAKEOFF, CHANGE_SPEED = 16, 21, 22, 178
 ABOVE_SEA, NO_POSITION, ABOVE_HOME = 0, 2, 3  # frames
@@ -18,16 +20,26 @@ class Item(NamedTuple):
     params: tuple[float, ...]
 
 
-def mission_items(sortie: Sortie, altitude: float) -> list[Item]:
+def mission_items(mission: Mission, degrees: np.ndarray, autopilot: str) -> list[Item]:
     """Take off, set the speed, fly the legs and land. Each yaw is the heading of the leg that ends there."""
-    (lon, lat), *stops = sortie.waypoints.tolist()
-    yaws = headings(sortie.waypoints).tolist()
-    return [
-        Item(TAKEOFF, ABOVE_HOME, (0, 0, 0, yaws[0], lat, lon, altitude)),
-        Item(CHANGE_SPEED, NO_POSITION, (GROUND_SPEED, sortie.speed, KEEP_THROTTLE, 0, 0, 0, 0)),
-        *(
-            Item(WAYPOINT, ABOVE_HOME, (0, 0, 0, yaw, *stop[::-1], altitude))
-            for yaw, stop in zip(yaws, stops, strict=True)
-        ),
-        Item(LAND, ABOVE_HOME, (0, 0, 0, yaws[-1], lat, lon, 0)),
-    ]
+    start, *stops = np.column_stack([degrees[:, ::-1], mission.points[:, 2]]).tolist()
+    yaws, speeds = headings(degrees).tolist(), mission.speeds.tolist()
+    items = [Item(TAKEOFF, ABOVE_HOME, (0, 0, 0, yaws[0], *start))]
+    if autopilot == "ardupilot":  # before 4.5 it forgets a speed that is set right after the take-off
+        items += [_speed(speeds[0]), Item(WAYPOINT, ABOVE_HOME, (0, 0, 0, yaws[0], *start))]
+    for leg, (yaw, stop, radius) in enumerate(zip(yaws, stops, mission.radii.tolist(), strict=True)):
+        if leg == 0 or speeds[leg] != speeds[leg - 1]:
+            items.append(_speed(speeds[leg]))
+        items.append(Item(WAYPOINT, ABOVE_HOME, (0, radius, 0, yaw, *stop)))
+    return [*items, Item(LAND, ABOVE_HOME, (0, 0, 0, yaws[-1], *start[:2], 0))]
+
+
+def count_items(mission: Mission, autopilot: str) -> int:
+    """What the vehicle must have room for. ArduPilot counts the home too, and DJI only waypoints."""
+    if autopilot == "dji":
+        return len(mission.points)
+    return len(mission_items(mission, np.zeros((len(mission.points), 2)), autopilot)) + 1
+
+
+def _speed(speed: float) -> Item:
+    return Item(CHANGE_SPEED, NO_POSITION, (GROUND_SPEED, speed, KEEP_THROTTLE, 0, 0, 0, 0))

@@ -7,30 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from trajopt.drone.settings import Settings
-from trajopt.drone.sortie import Sortie
-from trajopt.drone.write.mission import ABOVE_HOME, Item, mission_items
+from trajopt.drone.write.mission import ABOVE_HOME, Item
 
 FIRMWARE = {"px4": 12, "ardupilot": 3}
 QUADROTOR = 2
 RELATIVE_ALTITUDE = 1
 
 
-def write_plan(path: Path, sortie: Sortie, fence: Sequence[np.ndarray], settings: Settings) -> None:
+def write_plan(
+    path: Path, items: Sequence[Item], fence: Sequence[np.ndarray], autopilot: str, speed: float
+) -> None:
     """`fence` holds rings of longitude and latitude: the one to stay in, then those to stay out of."""
-    lon, lat = sortie.waypoints[0].tolist()
-    items = mission_items(sortie, settings.altitude)
+    lat, lon = items[0].params[4:6]
     document = {
         "fileType": "Plan",
         "version": 1,
         "groundStation": "trajopt",
         "mission": {
             "version": 2,
-            "firmwareType": FIRMWARE[settings.autopilot],
+            "firmwareType": FIRMWARE[autopilot],
             "vehicleType": QUADROTOR,
             "globalPlanAltitudeMode": RELATIVE_ALTITUDE,
-            "cruiseSpeed": sortie.speed,
-            "hoverSpeed": sortie.speed,
+            "cruiseSpeed": speed,
+            "hoverSpeed": speed,
             "plannedHomePosition": [lat, lon, 0],
             "items": [_simple_item(number, item) for number, item in enumerate(items, 1)],
         },

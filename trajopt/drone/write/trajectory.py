@@ -10,7 +10,7 @@ from trajopt.drone.frame import ELLIPSOID, headings
 from trajopt.drone.sortie import TRAJECTORY_DECIMALS, Sortie
 
 
-def trajectory_table(sorties: Sequence[Sortie], altitude: float) -> pd.DataFrame:
+def trajectory_table(sorties: Sequence[Sortie]) -> pd.DataFrame:
     """A row's speed and heading are those of the step that leaves it; the last row repeats them."""
 
     def rows(sortie: Sortie) -> pd.DataFrame:
@@ -20,7 +20,7 @@ def trajectory_table(sorties: Sequence[Sortie], altitude: float) -> pd.DataFrame
             "t_s": sortie.times,
             "lat": sortie.track[:, 1],
             "lon": sortie.track[:, 0],
-            "alt_m": altitude,
+            "alt_m": sortie.heights,
             "speed_mps": np.pad(np.floor(1000 * speeds) / 1000, (0, 1), mode="edge"),
             "heading_deg": np.pad(headings(sortie.track), (0, 1), mode="edge"),
         }

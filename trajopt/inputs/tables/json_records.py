@@ -37,9 +37,9 @@ def from_json(document: Any, label: str) -> Table:
     check_rows(len(records), label)
     if not any(map(_is_feature, records)):
         return from_frame(pd.json_normalize(records), label)
-    shapes = np.array([_geometry(record) for record in records], dtype=object)
+    shapes = np.array([geometry_of(record) for record in records], dtype=object)
     properties = pd.DataFrame([record.get("properties") or {} for record in records], range(len(records)))
-    return from_frame(properties, label, shapes, _crs(document, shapes, label))
+    return from_frame(properties, label, shapes, crs_of(document, shapes, label))
 
 
 def _is_feature(record: dict[str, Any]) -> bool:
@@ -59,14 +59,14 @@ def _records(document: Any) -> Iterator[dict[str, Any]]:
         yield document
 
 
-def _geometry(record: dict[str, Any]) -> shapely.Geometry | None:
+def geometry_of(record: dict[str, Any]) -> shapely.Geometry | None:
     try:
         return shape(record.get("geometry", record))
     except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
         return None
 
 
-def _crs(document: Any, shapes: np.ndarray, label: str) -> str | None:
+def crs_of(document: Any, shapes: np.ndarray, label: str) -> str | None:
     """What the file names; else degrees, as the standard says, unless the numbers cannot be."""
     parts = document if isinstance(document, list) else [document]
     named = {json.dumps(part["crs"]) for part in parts if isinstance(part, dict) and part.get("crs")}

@@ -25,15 +25,18 @@ from trajopt._core.errors import InputError
 from trajopt.inputs.tables.delimited import LATIN_MARK, read_delimited
 from trajopt.inputs.tables.json_records import from_json, parse_json
 from trajopt.inputs.tables.kml import from_kml
+from trajopt.inputs.tables.openair import from_openair, is_openair
 from trajopt.inputs.tables.table import Table, Wanted, check_rows
 from trajopt.inputs.tables.typed_columns import from_frame, read_layers, read_parquet
 from trajopt.inputs.tables.workbooks import read_workbook
-from trajopt.inputs.text import encoding_of
+from trajopt.inputs.tables.zone_json import from_zone_json
+from trajopt.inputs.text import encoding_of, read_text
 
 MAX_UNPACKED_BYTES = 8 << 30
 MAX_DOCUMENT_BYTES = 1 << 30  # JSON, XML and workbooks are parsed whole, in memory
 MAX_PACKING = 500  # tables pack about tenfold; only filler packs this well
 MAX_NESTING = 3
+SNIFFED_BYTES = 1 << 17  # an OpenAir file may open with pages of comments
 
 UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -42,6 +45,7 @@ UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
 }
 DATA_IN_ARCHIVES = re.compile(
     r"\.(csv|tsv|txt|xls[xmb]?|ods|(geo|topo|nd)?json[ls]?|gpkg|shp|km[lz]|gml|fgb|parquet|gdb|zip|gz"
+    r"|plan|air|openair"
     r"|mif|gpx|dxf|tab|sqlite)$",  # these are refused, which is better than losing them
     re.IGNORECASE,
 )
@@ -64,7 +68,8 @@ def _from_memory(source: Any) -> Table:
     if isinstance(source, pd.DataFrame):
         return from_frame(source, label)
     if hasattr(source, "__geo_interface__") or (isinstance(source, Mapping) and "type" in source):
-        return from_json(getattr(source, "__geo_interface__", source), label)
+        document = getattr(source, "__geo_interface__", source)
+        return from_zone_json(document, label) or from_json(document, label)
     try:
         array = np.asarray(source)
         if array.ndim == 1 and array.size and shapely.is_geometry(array).all():
@@ -100,7 +105,7 @@ def _read_by_content(path: Path, label: str, wanted: Wanted, depth: int) -> list
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not a file. Name the files that are to be read")
     with path.open("rb") as file:
-        start = file.read(4096)
+        start = file.read(SNIFFED_BYTES)
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06", *UNPACKERS)):
         return _read_packed(path, label, wanted, depth, start)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
@@ -113,14 +118,16 @@ def _read_by_content(path: Path, label: str, wanted: Wanted, depth: int) -> list
         return _read_by_gdal(path, label, wanted)
     if start.startswith(b"SQLite format 3\0") and start[68:70] == b"GP":
         return _read_by_gdal(path, label, wanted)
-    encoding = encoding_of(start)
+    encoding = encoding_of(start[:4096])
     opening = start.decode(encoding, "replace").lstrip(" \t\r\n\x1e")
-    if not opening and len(start) < 4096:
+    if not opening and len(start) < SNIFFED_BYTES:
         raise InputError(f"{label} is empty")
     if re.match(r'\{\s*["}]|\[\s*[\[{\]]', opening):
         return _read_json(_document(path, label, encoding), label, wanted)
     if re.match(r"<[?!]|<[\w:]+(\s+[\w:]+=|>\s*<)", opening):
         return _read_xml(path, label, wanted, encoding)
+    if is_openair(opening.replace("\r", "\n")):
+        return [from_openair(read_text(path), label)]
     return [read_delimited(path, label, encoding, wanted)]
 
 
@@ -159,7 +166,7 @@ def _read_json(text: str, label: str, wanted: Wanted) -> list[Table]:
     elif "geometryType" in keys and "features" in keys:
         driver = "ESRIJSON"
     else:
-        return [from_json(document, label)]
+        return [from_zone_json(document, label) or from_json(document, label)]
     with TemporaryDirectory() as scratch:
         (copy := Path(scratch, "layer.json")).write_text(json.dumps(document))
         tables = read_layers(f"{driver}:{copy}", label, wanted)
