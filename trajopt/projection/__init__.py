@@ -11,6 +11,7 @@ from trajopt.projection.constraints import (
     MaxTurn,
     PassThrough,
 )
+from trajopt.projection.filters import MaxBandEnergy, MaxFilteredAcceleration
 from trajopt.projection.projector import Projection, Projector, project
 
 __all__ = [
@@ -20,6 +21,8 @@ __all__ = [
     "Inside",
     "Linear",
     "MaxAcceleration",
+    "MaxBandEnergy",
+    "MaxFilteredAcceleration",
     "MaxSpeed",
     "MaxTurn",
     "PassThrough",

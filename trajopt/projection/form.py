@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 import shapely
-from scipy import sparse
+from scipy import fft, sparse
 
 STEP = (-1.0, 1.0, 0.0)
 NEXT_STEP = (0.0, -1.0, 1.0)
@@ -88,4 +88,42 @@ class Region:
     polygon: shapely.Geometry
 
 
-Part = Band | Bounds | Rows | Region
+class Convolution:
+    """A causal filter over so many values, which on a closed curve wraps round."""
+
+    def __init__(self, kernel: np.ndarray, rows: int, closed: bool) -> None:
+        kernel = np.bincount(np.arange(len(kernel)) % rows, kernel) if closed else kernel[:rows]
+        self._rows, self._length = rows, rows if closed else fft.next_fast_len(rows + len(kernel))
+        self._gain, self._sizes = fft.fft(kernel, self._length), fft.fft(np.abs(kernel), self._length)
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        return self._apply(self._gain, values)
+
+    def transposed(self, values: np.ndarray) -> np.ndarray:
+        return self._apply(self._gain.conj(), values)
+
+    def bound(self, weights: np.ndarray) -> np.ndarray:
+        """‖h‖₁ |H|ᵀ weights."""
+        return self._sizes[0].real * np.abs(self._apply(self._sizes.conj(), weights))
+
+    def _apply(self, gain: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return fft.ifft(gain * fft.fft(values, self._length), overwrite_x=True)[: self._rows]
+
+
+@dataclass(frozen=True)
+class Response:
+    """|filter(bends)[i]| ≤ high[i], with the bends as x + iy."""
+
+    filter: Convolution
+    high: np.ndarray
+
+
+@dataclass(frozen=True)
+class Energy:
+    """‖factor @ steps‖ ≤ high, with the steps as x + iy."""
+
+    factor: np.ndarray
+    high: float
+
+
+Part = Band | Bounds | Rows | Region | Response | Energy

@@ -7,7 +7,7 @@ import shapely
 from scipy import sparse
 
 from trajopt.projection.constraints import Constraint, differences, lengths
-from trajopt.projection.form import STEP, Band, Bounds, Curve, Region, Rows, Shape
+from trajopt.projection.form import STEP, Band, Bounds, Curve, Energy, Region, Response, Rows, Shape
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,13 @@ class Problem:
     high: np.ndarray
     rows: Rows | None
     region: shapely.Geometry | None
+    filters: tuple[Response | Energy, ...] = ()
 
     @classmethod
     def of(cls, constraints: list[Constraint], n: int, closed: bool, unit: float = 0.0) -> "Problem":
         step = next(filter(None, (constraint.fixed_step() for constraint in constraints)), None)
         curve = Curve(n, closed, step, unit)
-        bands, linear, regions = [], [], []
+        bands, linear, regions, filters = [], [], [], []
         low, high = np.full((n, 2), -np.inf), np.full((n, 2), np.inf)
         for part in (part for constraint in constraints for part in constraint.parts(curve)):
             match part:
@@ -35,6 +36,8 @@ class Problem:
                     linear.append(part)
                 case Region():
                     regions.append(part.polygon)
+                case Response() | Energy():
+                    filters.append(part)
                 case Bounds():
                     low[part.index] = np.maximum(low[part.index], part.low)
                     high[part.index] = np.minimum(high[part.index], part.high)
@@ -44,7 +47,7 @@ class Problem:
                 regions.append(shapely.box(*low.min(axis=0), *high.max(axis=0)))
             pieces = shapely.get_parts(shapely.intersection_all(regions))
             region = shapely.MultiPolygon(list(pieces[shapely.area(pieces) > 0]))
-        return cls(curve, _merged(bands), low, high, stacked(linear), region)
+        return cls(curve, _merged(bands), low, high, stacked(linear), region, tuple(filters))
 
     @property
     def pinned(self) -> np.ndarray:
@@ -85,7 +88,9 @@ class Problem:
         if region is not None:
             region = shapely.transform(region, lambda vertices: (vertices - origin) / unit)
         curve = Curve(self.curve.n, self.curve.closed)
-        return Problem(curve, bands, (self.low - origin) / unit, (self.high - origin) / unit, rows, region)
+        filters = tuple(replace(part, high=part.high / unit) for part in self.filters)  # type: ignore[arg-type]
+        low, high = (self.low - origin) / unit, (self.high - origin) / unit
+        return Problem(curve, bands, low, high, rows, region, filters)
 
 
 def stacked(parts: list[Rows]) -> Rows | None:

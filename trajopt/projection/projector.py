@@ -14,6 +14,7 @@ from trajopt.projection.admm import DECAY, ROUND, Admm
 from trajopt.projection.axes import AxesAdmm, separable
 from trajopt.projection.conflicts import contradiction, plainly_impossible
 from trajopt.projection.constraints import Box, ConstantSpeed, Constraint, Inside
+from trajopt.projection.filtered_admm import FilteredAdmm
 from trajopt.projection.form import Shape
 from trajopt.projection.problem import Problem
 
@@ -87,6 +88,8 @@ class Projector:
             )
         if solver == "banded" and self._problem.rows is not None:
             raise InputError("Linear needs the solver 'auto' or 'osqp', not 'banded'")
+        if self._problem.filters and (solver == "osqp" or self._problem.rows is not None):
+            raise InputError("MaxFilteredAcceleration and MaxBandEnergy go with neither Linear nor 'osqp'")
         self._admm: Admm | AxesAdmm | None = None
 
     def start_at(self, points: ArrayLike) -> None:
@@ -202,6 +205,8 @@ class Projector:
 
     def _solver_for(self, problem: Problem) -> Admm | AxesAdmm:
         weights, discs = self.metric / self.metric.mean(), self.solver == "osqp"
+        if problem.filters:
+            return FilteredAdmm(problem, weights)
         if not discs and separable(problem):
             return AxesAdmm(problem, weights)
         squares = any(band.shape == Shape.SQUARE for band in problem.bands)

@@ -1,0 +1,109 @@
+"""Limits on what a curve excites: a filter's response to its bends, and a band of its steps' spectrum."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trajopt._core.checks import as_floats, as_positive
+from trajopt._core.errors import InputError
+from trajopt.projection.constraints import Constraint, differences
+from trajopt.projection.form import BEND, Convolution, Curve, Energy, Part, Response
+
+NODES_PER_LOBE = 32  # of the quadrature over a band; a spectrum of n steps has lobes 1/n wide
+NEGLIGIBLE = 1e-9  # of the largest eigenvalue of a band's quadratic form
+
+
+class MaxFilteredAcceleration(Constraint):
+    """‖Σⱼ kernel[j] aᵢ₋ⱼ‖ ≤ limit, where aᵢ = xᵢ₊₂ − 2xᵢ₊₁ + xᵢ.
+
+    This bounds whatever follows the acceleration with a lag, such as a nerve in a scanner. The limit is a
+    number, or one for each i. Before an open curve, a is zero; a closed one has been going round for ever.
+    """
+
+    def __init__(self, limit: ArrayLike, kernel: ArrayLike) -> None:
+        self.limit = as_floats(limit, "The limit of MaxFilteredAcceleration")
+        self.kernel = as_floats(kernel, "The kernel of MaxFilteredAcceleration")
+        if self.limit.ndim > 1 or not self.limit.size or self.limit.min() <= 0:
+            raise InputError(
+                "The limit of MaxFilteredAcceleration must be a positive number, or a list of them"
+            )
+        if self.kernel.ndim != 1 or not self.kernel.any():
+            raise InputError("The kernel of MaxFilteredAcceleration must be a list of numbers, not all zero")
+
+    def __repr__(self) -> str:
+        return f"MaxFilteredAcceleration({self.limit.max():g}, a kernel of {len(self.kernel)})"
+
+    def parts(self, curve: Curve) -> list[Part]:
+        rows = curve.rows(BEND)
+        if self.limit.ndim and len(self.limit) != rows:
+            raise InputError(f"{self} has {len(self.limit)} limits, but the curve has {rows} bends")
+        if not rows:
+            return []
+        return [Response(Convolution(self.kernel, rows, curve.closed), np.broadcast_to(self.limit, rows))]
+
+    def excess(self, points: np.ndarray, curve: Curve) -> float:
+        bends = differences(points @ [1, 1j], curve.closed, 2)
+        if not len(bends):
+            return 0.0
+        response = Convolution(self.kernel, len(bends), curve.closed)(bends)
+        return float((np.abs(response) / self.limit).max(initial=1) - 1)
+
+    def resampled(self, n_from: int, n_to: int, closed: bool = False) -> Constraint | None:
+        return self if n_from == n_to else None
+
+
+class MaxBandEnergy(Constraint):
+    """∫ |V(f)|² df ≤ limit over low ≤ |f| ≤ high, where V is the spectrum of the steps, taken as x + iy.
+
+    Frequencies are in cycles a step, so the band from 0 to 0.5 holds Σ ‖xᵢ₊₁ − xᵢ‖². `gains` weights |V|² in
+    equal parts of the band, from low to high: one row, or one for f > 0 (counterclockwise) and one for f < 0.
+    """
+
+    def __init__(self, limit: float, low: float, high: float, gains: ArrayLike = 1.0) -> None:
+        self.limit = as_positive(limit, "The limit of MaxBandEnergy")
+        self.low, self.high = as_floats([low, high], "The band of MaxBandEnergy").tolist()
+        if not 0 <= self.low < self.high <= 0.5:
+            raise InputError(f"MaxBandEnergy needs 0 ≤ low < high ≤ 0.5 cycles a step, not {low} and {high}")
+        gains = np.atleast_2d(as_floats(gains, "The gains of MaxBandEnergy"))
+        if gains.ndim > 2 or len(gains) > 2 or not gains.any() or gains.min() < 0:
+            raise InputError("The gains of MaxBandEnergy must be one or two rows, not negative nor all zero")
+        self.gains = np.broadcast_to(gains, (2, gains.shape[1]))
+        self._factors: dict[int, np.ndarray] = {}
+
+    def __repr__(self) -> str:
+        return f"MaxBandEnergy({self.limit:g}, {self.low:g}, {self.high:g})"
+
+    def factor(self, steps: int) -> np.ndarray:
+        """A matrix F of few rows, such that ‖F v‖² is the energy of so many steps v = x + iy."""
+        if steps not in self._factors:
+            frequencies, weights = self._quadrature(steps)
+            waves = np.sqrt(weights)[:, None] * np.exp(-2j * np.pi * np.outer(frequencies, np.arange(steps)))
+            tall = len(waves) > steps
+            values, vectors = np.linalg.eigh(waves.conj().T @ waves if tall else waves @ waves.conj().T)
+            kept = values > NEGLIGIBLE * values[-1]
+            rows = vectors[:, kept].conj().T
+            self._factors[steps] = np.sqrt(values[kept, None]) * rows if tall else rows @ waves
+        return self._factors[steps]
+
+    def _quadrature(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """Frequencies and their weights. Parts that are narrower than is needed merge at their centroid."""
+        width, parts = self.high - self.low, self.gains.shape[1]
+        nodes = int(NODES_PER_LOBE * steps * width) + 4
+        gains = self.gains.repeat(-(-nodes // parts), axis=1)
+        places = (np.arange(gains.shape[1]) + 0.5) / gains.shape[1]
+        node = ((places * nodes).astype(int) + np.array([[0], [nodes]])).ravel()
+        weights = np.bincount(node, gains.ravel())
+        moments = np.bincount(node, (gains * np.outer([1, -1], self.low + width * places)).ravel())
+        used = weights > 0
+        return moments[used] / weights[used], weights[used] * width / len(places)
+
+    def parts(self, curve: Curve) -> list[Part]:
+        steps = curve.n - (not curve.closed)
+        return [Energy(self.factor(steps), self.limit**0.5)] if curve.n > 1 else []
+
+    def excess(self, points: np.ndarray, curve: Curve) -> float:
+        steps = differences(points @ [1, 1j], curve.closed)
+        energy = np.linalg.norm(self.factor(len(steps)) @ steps) ** 2 if len(steps) else 0
+        return max(float(energy) / self.limit - 1, 0.0)
+
+    def resampled(self, n_from: int, n_to: int, closed: bool = False) -> Constraint | None:
+        return self if n_from == n_to else None
