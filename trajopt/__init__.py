@@ -8,7 +8,17 @@ from trajopt._core.errors import ConvergenceError, InputError
 if TYPE_CHECKING:
     from trajopt import drone, engrave, mri, robot, routes
     from trajopt.density import Density
-    from trajopt.fit import Curve, Fit, Fleet, fit_curve, fit_curves, fit_points, fit_segments, tour_stops
+    from trajopt.fit import (
+        Curve,
+        Fit,
+        Fleet,
+        fit_curve,
+        fit_curves,
+        fit_points,
+        fit_segments,
+        lane_route,
+        tour_stops,
+    )
     from trajopt.projection import (
         Box,
         ConstantSpeed,
@@ -50,6 +60,7 @@ __all__ = [
     "fit_curves",
     "fit_points",
     "fit_segments",
+    "lane_route",
     "mri",
     "project",
     "robot",

@@ -45,7 +45,7 @@ class Density:
         edges = np.r_[0, 0, grid.shape[::-1]] / max(grid.shape) if bounds is None else _as_bounds(bounds)
         vars(self).update(values=grid, interpolation=interpolation, bounds=tuple(edges.tolist()))
         grid /= grid.max()  # first, so that the sum cannot overflow
-        grid /= self.pixel.prod() * self._pixel_masses(grid, interpolation).sum()
+        grid /= self.pixel.prod() * self._pixel_means(grid, interpolation).sum()
         grid.flags.writeable = False
 
     def __repr__(self) -> str:
@@ -75,6 +75,10 @@ class Density:
         places = ((points - self.corner) / self.pixel).clip(0, np.array(self.values.shape[::-1]) - 1)
         return places[:, 1].astype(int), places[:, 0].astype(int)
 
+    def pixel_masses(self) -> np.ndarray:
+        """The share of the mass in each pixel."""
+        return self.pixel.prod() * self._pixel_means(self.values, self.interpolation)
+
     def with_values(self, values: ArrayLike) -> "Density":
         """Another density on the same rectangle."""
         return Density(values, self.interpolation, self.bounds)
@@ -103,7 +107,7 @@ class Density:
         return self.bounds[2:] - np.abs(points % (2 * self.size) - self.size)
 
     @staticmethod
-    def _pixel_masses(values: np.ndarray, interpolation: Interpolation) -> np.ndarray:
+    def _pixel_means(values: np.ndarray, interpolation: Interpolation) -> np.ndarray:
         """The spline's mean over each pixel: the next higher B-spline, read at the centers."""
         weights = np.array(
             {"pixel": [1], "bilinear": [1, 6, 1], "bicubic": [1, 76, 230, 76, 1]}[interpolation]

@@ -13,9 +13,9 @@ from trajopt._core.checks import as_count, as_points
 from trajopt._core.errors import InputError
 from trajopt.projection import Constraint, Inside, MaxAcceleration, MaxSpeed, MaxTurn, PassThrough
 from trajopt.projection.projector import Projector
+from trajopt.routes.routing import Place
 
 Pattern = Literal["tour", "lanes"]
-Place = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,15 @@ class Limits:
 class Curve:
     """n points that keep the constraints. A `closed` curve has a step from its last point back to its first.
 
-    A fit finds a local minimum near `start`. That is an (n, 2) array; or `"tour"`, the default, a short tour of
-    the curve's part of the density; or `"lanes"`, which turn much less. Both go round the obstacles of `Inside`.
+    A fit finds a local minimum near `start`. That is an (n, 2) array; or `"tour"`, a short tour of the curve's
+    part of the density; or `"lanes"`, which turn much less. Both go round the obstacles of `Inside`. By default
+    it is a tour, but a fit with a radius tries lanes too.
     """
 
     n: int
     constraints: tuple[Constraint, ...]
     closed: bool
-    start: np.ndarray | Pattern
+    start: np.ndarray | Pattern | None
 
     def __init__(
         self,
@@ -54,14 +55,23 @@ class Curve:
         closed: bool = False,
         start: ArrayLike | Pattern | None = None,
     ) -> None:
-        n, start = as_count(n, "n"), "tour" if start is None else start
+        n = as_count(n, "n")
         constraints = Projector(n, constraints, closed).constraints  # refuses bad ones before any work
         if isinstance(start, str):
             if start not in ("tour", "lanes"):
                 raise InputError(f"start must be 'tour', 'lanes' or an (n, 2) array, not {start!r}")
-        elif len(start := as_points(start, "start")) != n:
+        elif start is not None and len(start := as_points(start, "start")) != n:
             raise InputError(f"start has {len(start)} points, but n is {n}")
         vars(self).update(n=n, constraints=tuple(constraints), closed=bool(closed), start=start)
+
+    @property
+    def given(self) -> np.ndarray | None:
+        """The start, if it is an array."""
+        return self.start if isinstance(self.start, np.ndarray) else None
+
+    @property
+    def in_lanes(self) -> bool:
+        return isinstance(self.start, str) and self.start == "lanes"
 
     @cached_property
     def limits(self) -> Limits:

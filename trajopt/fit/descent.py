@@ -30,6 +30,8 @@ class Goal(Protocol):
 
     masses: np.ndarray
     """What each point carried when it was last pulled or measured."""
+    stiffness: np.ndarray | None
+    """How much it costs to hold each point back from its last move; None if that is the same for all."""
 
     def pull(self, points: np.ndarray, step: int) -> tuple[np.ndarray, float]:
         """A move for each point, and an estimate of the cost before it."""

@@ -10,12 +10,14 @@ from trajopt.fit.descent import Goal
 from trajopt.transport.moving import Accuracy, MovingTransport
 
 IDLE = 1e-12  # a cell with less mass has no barycenter
+UNLADEN = 1e-3  # the weight in the projection of a point without mass
 
 
 class _Transported:
     """Pulls each point to the barycenter of its cell."""
 
     masses: np.ndarray
+    stiffness: np.ndarray | None = None
 
     def __init__(self, density: Density, masses: np.ndarray | None) -> None:
         self._density, self._frame, self._free = density, UnitFrame(density), masses is None
@@ -62,6 +64,58 @@ class Nearness(_Transported):
         return moves, cost
 
 
+class Sideways:
+    """A goal that shifts and bows the lanes of the starts, but not within `widths` of their points.
+
+    A lane that is pressed together along its length would buckle, so it is only pulled sideways.
+    """
+
+    def __init__(self, goal: Goal, starts: list[np.ndarray], widths: Sequence[float]) -> None:
+        self._goal, self._starts, self._widths = goal, starts, widths
+        self.masses, self.stiffness, self.measure = goal.masses, goal.stiffness, goal.measure
+
+    def pull(self, points: np.ndarray, step: int) -> tuple[np.ndarray, float]:
+        moves, cost = self._goal.pull(points, step)
+        targets = np.split(points + moves, np.cumsum([len(start) for start in self._starts])[:-1])
+        return np.vstack(list(map(_bowed, self._starts, targets, self._widths))) - points, cost
+
+
+def _bowed(start: np.ndarray, target: np.ndarray, width: float) -> np.ndarray:
+    if width == 0:
+        return target
+    steps = np.gradient(start, axis=0)
+    headings = steps / (np.linalg.norm(steps, axis=1, keepdims=True) + 1e-300)
+    straight = np.linalg.norm(_smoothed(headings, width / 2), axis=1, keepdims=True) ** 16 + 1e-6
+    shifts = target - start
+    shifts -= headings * (shifts * headings).sum(axis=1, keepdims=True)
+    return start + _smoothed(straight * shifts, width) / _smoothed(straight, width)
+
+
+def _smoothed(rows: np.ndarray, width: float) -> np.ndarray:
+    """Nearly a Gaussian filter, at a cost that does not grow with its width."""
+    for _ in range(3):
+        rows = ndimage.uniform_filter1d(rows, 2 * int(np.ceil(width)) + 1, axis=0)
+    return rows
+
+
+class Laden:
+    """A goal for the points that carry mass. The others are not pulled, and give way in the projection."""
+
+    def __init__(self, goal: Goal, laden: np.ndarray) -> None:
+        self._goal, self._laden = goal, laden
+        self.stiffness: np.ndarray | None = np.where(laden, 1.0, UNLADEN)
+        self.masses = np.zeros(len(laden))
+        self.masses[laden] = goal.masses
+
+    def pull(self, points: np.ndarray, step: int) -> tuple[np.ndarray, float]:
+        moves = np.zeros_like(points)
+        moves[self._laden], cost = self._goal.pull(points[self._laden], step)
+        return moves, cost
+
+    def measure(self, points: np.ndarray) -> float:
+        return self._goal.measure(points[self._laden])
+
+
 class Runs:
     """Runs of `strides[k]` points along curve k, which has `sizes[k]` points. The curves stand end to end."""
 
@@ -69,8 +123,8 @@ class Runs:
         runs, places, first = [], [], 0
         for n, stride in zip(sizes, strides, strict=True):
             count, along = -(-n // stride), np.arange(n)
-            runs.append(first + along * count // n)
-            places.append(first + np.clip((along + 0.5) * count / n - 0.5, 0, count - 1))
+            runs.append(first + along * count // max(n, 1))
+            places.append(first + np.clip((along + 0.5) * count / max(n, 1) - 0.5, 0, count - 1))
             first += count
         run, place, index = np.concatenate(runs), np.concatenate(places), np.arange(len(masses))
         self.masses = np.bincount(run, masses)
@@ -81,6 +135,8 @@ class Runs:
 
 class Lumped:
     """A goal that sees each run of points as one site. The sites' moves are interpolated back."""
+
+    stiffness: np.ndarray | None = None
 
     def __init__(self, goal: Goal, runs: Runs) -> None:
         self._goal, self._runs = goal, runs

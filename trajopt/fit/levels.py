@@ -1,6 +1,6 @@
 """The paper's multiresolution: fit coarse curves first, and refine them level by level."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -11,8 +11,8 @@ from trajopt._core.errors import ConvergenceError, InputError
 from trajopt.density import Density
 from trajopt.fit.curve import Curve
 from trajopt.fit.descent import Fit, Goal, descend
-from trajopt.fit.goals import Lumped, Runs, Shares
-from trajopt.fit.starts import crowding
+from trajopt.fit.goals import Laden, Lumped, Runs, Shares, Sideways
+from trajopt.fit.stretches import crowding
 from trajopt.projection.projector import Projector
 from trajopt.routes.polylines import length_of, resampled
 
@@ -37,31 +37,49 @@ class Level:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """The arguments of `fit_curves`, checked. `masses` has an array for each curve."""
+    """Curves that will lie about like the `density`, and stay within `bounds` if they can.
+
+    `goal` takes the sizes and the strides of a level.
+    """
 
     density: Density
+    bounds: tuple[float, float, float, float]
     curves: Sequence[Curve]
-    masses: list[np.ndarray]
+    goal: Callable[[list[int], list[int]], Goal]
     solver: str
     far_steps: int | None
+    smooth: bool = False  # whether curves in lanes must keep their shape
 
-    def goal(self, sizes: list[int], strides: list[int]) -> Goal:
-        """The goal for the curves drawn with these numbers of points."""
-        parts = [
-            resampled(m, size, c.closed) for c, m, size in zip(self.curves, self.masses, sizes, strict=True)
-        ]
-        masses = np.concatenate(
-            [part * m.sum() / part.sum() for part, m in zip(parts, self.masses, strict=True)]
+
+def shares_of(
+    density: Density,
+    curves: Sequence[Curve],
+    masses: list[np.ndarray] | None = None,
+    far_steps: int | None = None,
+) -> Callable[[list[int], list[int]], Goal]:
+    """The goal of W₂ on each level, for an array of masses for each curve; by default, equal ones."""
+    given = masses or [np.full(curve.n, 1 / sum(curve.n for curve in curves)) for curve in curves]
+
+    def goal(sizes: list[int], strides: list[int]) -> Goal:
+        parts = [resampled(m, size, c.closed) for c, m, size in zip(curves, given, sizes, strict=True)]
+        drawn = np.concatenate(
+            [part * m.sum() / (part.sum() or 1) for part, m in zip(parts, given, strict=True)]
         )
+        if not (laden := drawn > 0).any():
+            raise InputError("no point of this level carries mass")
         if max(strides) == 1:
-            return Shares(self.density, masses, self.far_steps)
-        runs = Runs(sizes, strides, masses)
-        return Lumped(Shares(self.density, runs.masses, self.far_steps), runs)
+            found: Goal = Shares(density, drawn[laden] / drawn.sum(), far_steps)
+        else:
+            runs = Runs([np.count_nonzero(part) for part in parts], strides, drawn[laden] / drawn.sum())
+            found = Lumped(Shares(density, runs.masses, far_steps), runs)
+        return found if laden.all() else Laden(found, laden)
+
+    return goal
 
 
 def fit_levels(task: Task, starts: list[np.ndarray], steps: int) -> Fit:
-    """The curves' points, end to end. They stay on the density's rectangle if they can."""
-    options = [_boxes(task.density, curve, start) for curve, start in zip(task.curves, starts, strict=True)]
+    """The curves' points, end to end."""
+    options = [_boxes(task.bounds, curve, start) for curve, start in zip(task.curves, starts, strict=True)]
     for attempt in range(max(map(len, options))):
         with suppress(ConvergenceError, InputError):
             boxes = [own[min(attempt, len(own) - 1)] if own else None for own in options]
@@ -73,9 +91,9 @@ def split(points: np.ndarray, sizes: Sequence[int]) -> list[np.ndarray]:
     return np.split(points, np.cumsum(sizes)[:-1])
 
 
-def _boxes(density: Density, curve: Curve, start: np.ndarray) -> list[Corners]:
+def _boxes(bounds: tuple[float, ...], curve: Curve, start: np.ndarray) -> list[Corners]:
     """Where to try to keep a curve: on the density, then with room for its turns. Its pins are always within."""
-    limits, (low, high) = curve.limits, np.reshape(density.bounds, (2, 2))
+    limits, (low, high) = curve.limits, np.reshape(bounds, (2, 2))
     if limits.region is not None:
         boxed = (low <= limits.region.bounds[:2]).all() and (limits.region.bounds[2:] <= high).all()
         if boxed or (start < low).any() or (start > high).any():
@@ -132,7 +150,7 @@ def _plan(task: Task, lengths: np.ndarray, steps: int) -> list[Level]:
             level(ladder[0], share, lumps, HURRIED_ITERATIONS)
             for share, lumps in ((hurried, 2), (steps - hurried, 1))
         ]
-    while (halved := ladder[0] >= 2 * sites).any() and 2 ** len(ladder) <= steps:
+    while not task.smooth and (halved := ladder[0] >= 2 * sites).any() and 2 ** len(ladder) <= steps:
         ladder.insert(0, np.where(halved, (ladder[0] + 1) // 2, ladder[0]))
     levels = []
     for sizes in ladder:
@@ -160,9 +178,15 @@ def _fit_level(
     final: bool,
 ) -> Fit:
     """Descend with loose projections; if the level is `final`, end with an exact one."""
-    remaining = iter(range(steps - 1, -1, -1))
+    goal, remaining = task.goal(level.sizes, level.strides), iter(range(steps - 1, -1, -1))
+    if task.smooth:
+        spacings = level.sizes / np.maximum(lengths * lengths.sum() * crowding(task.density), 4)  # in points
+        goal = Sideways(goal, starts, spacings * [curve.in_lanes and curve.n > 2 for curve in task.curves])
 
     def project(target: np.ndarray) -> np.ndarray:
+        if goal.stiffness is not None:
+            for projector, metric in zip(projectors, split(goal.stiffness, level.sizes), strict=True):
+                projector.weigh(metric)
         pairs = zip(projectors, split(target, level.sizes), strict=True)
         if next(remaining, 0) == 0 and final:
             return np.vstack(parallel_map(lambda pair: pair[0].solve(pair[1]), pairs))
@@ -175,4 +199,4 @@ def _fit_level(
     ]
     max_move = np.where(walled, lengths / level.sizes, np.inf).repeat(level.sizes) if any(walled) else None
     points = np.vstack(starts) if steps else project(np.vstack(starts))
-    return descend(task.goal(level.sizes, level.strides), points, steps, project=project, max_move=max_move)
+    return descend(goal, points, steps, project=project, max_move=max_move)

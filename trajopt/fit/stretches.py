@@ -3,16 +3,34 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from trajopt._core.errors import InputError
 from trajopt.density import Density
-from trajopt.fit.curve import Curve, Limits, Place
-from trajopt.routes.routing import Router
+from trajopt.fit.curve import Curve, Limits
+from trajopt.routes.polylines import length_of
+from trajopt.routes.routing import Place, Router
 
 FEWEST_PIXELS = 256  # along the longer side; a coarser grid cannot show a region, or the border of a part
+
+
+class Leg(NamedTuple):
+    """What a route must heed. An end that is free is None. A `ring` ends where it begins, wherever that is."""
+
+    router: Router
+    head: Place | None
+    tail: Place | None
+    ring: bool
+    pitch: float  # the width of a U-turn
+
+    def closed(self, stops: np.ndarray) -> np.ndarray:
+        return np.vstack([stops, stops[0]]) if self.ring or len(stops) == 1 else stops
+
+    def length_of(self, stops: np.ndarray) -> float:
+        return length_of(self.router.join(self.closed(stops))[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +45,14 @@ class Stretch:
     tail: Place | None
 
     @property
-    def ring(self) -> bool:
-        """Whether it must end where it begins, wherever that is."""
-        return self.curve.closed and self.head is None
+    def leg(self) -> Leg:
+        limits, ring = self.curve.limits, self.curve.closed and self.head is None
+        return Leg(self.router, self.head, self.tail, ring, limits.pitch if limits.constant else 0.0)
 
     def anchor(self, density: Density) -> np.ndarray:
         """Roughly where the stretch has to be."""
-        if not isinstance(self.curve.start, str):
-            return self.curve.start.mean(axis=0)
+        if self.curve.given is not None:
+            return self.curve.given.mean(axis=0)
         if ends := [end for end in (self.head, self.tail) if end is not None]:
             return np.mean(ends, axis=0)
         room = self.router.region
@@ -55,6 +73,11 @@ def stretches_of(density: Density, curves: Sequence[Curve]) -> list[list[Stretch
             [Stretch(curve, routers[room], a, b - a, pins.get(a), pins.get(b % n)) for a, b in spans]
         )
     return found
+
+
+def crowding(density: Density) -> float:
+    """∫ρ², which is one over the area that the density fills."""
+    return float((density.values * density.pixel.prod() * density.values).sum())
 
 
 def reachable(density: Density, routers: set[Router]) -> Density:

@@ -9,15 +9,15 @@ import shapely
 
 from trajopt._core.checks import as_positive
 from trajopt.density import Density, check_density
-from trajopt.fit.curve import Place
 from trajopt.fit.points import stippling
 from trajopt.fit.stretches import Stretch
 from trajopt.routes.polylines import distances_along, length_of, points_at
-from trajopt.routes.routing import Router, as_place
+from trajopt.routes.routing import Place, Router, as_place
 
 STIPPLING_STEPS = 8  # enough to part the clumps of a random draw
 ATTEMPTS = 4  # at finding the number of sites
 CLOSE_ENOUGH = 0.04  # the share of its length by which a tour may miss; the descent makes that up
+SLACK = 0.1  # of their length; lanes can give up so much at their turns
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -51,13 +51,13 @@ def tour_start(density: Density, stretch: Stretch, step: float, seed: int) -> np
         else:
             sites, laps = _stipple_slowing(density, asked, stretch.steps, seed)
         inside = router.reaches(sites)
-        tour = lap_tour(router, sites[inside], laps[inside], stretch.head, stretch.tail, stretch.ring)
+        tour = lap_tour(router, sites[inside], laps[inside], stretch.head, stretch.tail, stretch.leg.ring)
         ratio = length_of(router.join(tour)[0]) / length
         tries.append((abs(ratio - 1), tour))
         if abs(ratio - 1) < CLOSE_ENOUGH or (ratio < 1 and len(sites) > 0.9 * stretch.steps):
             break
         asked /= np.clip(ratio, 0.5, 2)
-    return _timed(min(tries, key=lambda attempt: attempt[0])[1], stretch, step)
+    return timed(min(tries, key=lambda attempt: attempt[0])[1], stretch, step)
 
 
 def stipple(density: Density, length: float, pitch: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -111,19 +111,20 @@ def _blue_noise(density: Density, sites_per_area: np.ndarray, seed: int) -> np.n
     return stippling(Density(sites_per_area, "pixel", density.bounds), count, seed, STIPPLING_STEPS)
 
 
-def _timed(tour: np.ndarray, stretch: Stretch, step: float) -> np.ndarray:
+def timed(tour: np.ndarray, stretch: Stretch, step: float, steady: bool = False) -> np.ndarray:
+    """The points of a stretch along its stops. Unless it is `steady`, it slows down where they are close."""
     router, limits = stretch.router, stretch.curve.limits
     line, stops = router.join(tour)
     # A projection can shrink a tour in the open, but not one that is wound round obstacles.
     while router.region is not None and len(tour) > 2:
-        excess = length_of(line) - limits.step * stretch.steps
+        excess = length_of(line) - (1 + SLACK * steady) * limits.step * stretch.steps
         if excess <= 0:
             break
         tour = _trimmed(tour, distances_along(line)[stops], excess)
         line, stops = router.join(tour)
     along = distances_along(line)
     legs = np.diff(along[stops]) + 1e-9 * step
-    durations = legs if limits.constant else np.maximum(legs, step)
+    durations = legs if limits.constant or steady else np.maximum(legs, step)
     times = np.r_[0, durations.cumsum()]
     marks = np.interp(np.linspace(0, times[-1], stretch.steps + 1), times, along[stops])
     return points_at(line, marks)

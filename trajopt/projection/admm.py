@@ -24,8 +24,8 @@ class Admm:
     def __init__(self, problem: Problem, weights: np.ndarray) -> None:
         n = problem.curve.n
         self.problem = problem
-        self.weights = np.where(problem.pinned, PINNED, weights)
         self.pinned = np.flatnonzero(problem.pinned)
+        self.weigh(weights)
         self.cells = kernels.Cells(
             problem.low.T.copy(), problem.high.T.copy(), np.zeros(n, int), np.zeros((n, 0, 4))
         )
@@ -64,6 +64,10 @@ class Admm:
         self.bands.dual[:] = self.bands.copy[:] = 0
         kernels.update_copies(self.x, self.bands, self.cells, 1.0)
         self.bands.dual[:] = 0
+
+    def weigh(self, weights: np.ndarray) -> None:
+        self.weights = weights.copy()
+        self.weights[self.pinned] = PINNED
 
     def aim_at(self, target: np.ndarray) -> None:
         self.target[:] = target.T

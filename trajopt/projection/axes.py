@@ -37,6 +37,10 @@ class AxesAdmm:
         for axis, pair in zip(self.axes, TWICE, strict=True):
             axis.start_at(points[:, pair])
 
+    def weigh(self, weights: np.ndarray) -> None:
+        for axis in self.axes:
+            axis.weigh(weights)
+
     def aim_at(self, target: np.ndarray) -> None:
         for axis, pair in zip(self.axes, TWICE, strict=True):
             axis.aim_at(target[:, pair])

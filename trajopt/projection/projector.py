@@ -103,6 +103,18 @@ class Projector:
         self._admm = self._solver_for(problem)
         self._admm.start_at(start, walls)
 
+    def weigh(self, metric: np.ndarray) -> None:
+        """Go on with another metric."""
+        self.metric = metric
+        if self._admm is not None:
+            self._admm.weigh(metric / metric.mean())
+
+    def keeps(self, points: np.ndarray) -> bool:
+        """Whether these points keep every constraint."""
+        if self._admm is None:
+            self._measure_by(points)
+        return self._broken(points) is None
+
     def step(self, target: ArrayLike, iterations: int = 30) -> np.ndarray:
         """Points near the target, after a bounded amount of work.
 
@@ -115,9 +127,7 @@ class Projector:
     def solve(self, target: ArrayLike) -> np.ndarray:
         """Points near the target that keep every constraint, as measured on the very numbers returned."""
         target = self._checked(target)
-        if self._admm is None:
-            self._measure_by(target)
-        if self._broken(target) is None:
+        if self.keeps(target):
             self.start_at(target)
             return target
         points, broken = self._converge(target)

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from trajopt._core.checks import as_points
 from trajopt._core.errors import InputError
@@ -15,6 +16,8 @@ from trajopt.routes.tour import short_tour
 SHORTCUTS = 6  # straight links tried from each site to near sites, and to near gates
 MOST_ORDERED = 3000  # sites; past this the table of distances is slow, and most legs are straight anyway
 SEARCHES = 64  # in one call, so that Ctrl-C is heard
+
+Place = tuple[float, float]
 
 
 class Router:
@@ -53,10 +56,16 @@ class Router:
         """As `short_tour`, by the distances round the obstacles."""
         if self.region is None or not 3 <= len(sites) <= MOST_ORDERED:
             return short_tour(sites, closed, first, last)
+        return short_tour(sites, closed, first, last, self.distances(sites))
+
+    def distances(self, sites: np.ndarray) -> np.ndarray:
+        """(n, n): about how far it is from each site to each other."""
+        if self.region is None:
+            return cdist(sites, sites)
         roads, n = self._roads(sites), len(sites)
         batches = np.array_split(np.arange(n), 1 + n // SEARCHES)
         distances = np.vstack([dijkstra(roads, indices=batch)[:, :n].copy() for batch in batches])
-        return short_tour(sites, closed, first, last, np.minimum(distances, distances.T))
+        return np.minimum(distances, distances.T)
 
     def join(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A polyline in the region that visits the sites in turn, and the index of each site in it."""
@@ -98,6 +107,6 @@ class Router:
         return sparse.csr_array((lengths, (one, other)), shape=(len(nodes), len(nodes)))
 
 
-def as_place(place: ArrayLike | None, name: str) -> tuple[float, float] | None:
+def as_place(place: ArrayLike | None, name: str) -> Place | None:
     """An end of a route, or None if it is free."""
     return None if place is None else tuple(as_points(np.array([place]), name)[0].tolist())

@@ -1,0 +1,104 @@
+"""Curves with free weights. Their descent is local, so a few starts race, and the best goes on.
+
+A start follows a guide: the density of line that would be best if the curves could lie anywhere.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, repeat
+
+import numpy as np
+from scipy import ndimage
+
+from trajopt._core.errors import ConvergenceError
+from trajopt.density import Density
+from trajopt.fit.curve import Curve
+from trajopt.fit.descent import Fit, Goal
+from trajopt.fit.distances import Distances, Ground, Loss
+from trajopt.fit.levels import Task, fit_levels, shares_of, split
+from trajopt.fit.starts import Style, find_starts, planned_length
+from trajopt.fit.stretches import crowding
+
+RACE = 0.2  # the share of the steps that each start gets
+WIDE, NARROW = 0.8, 0.3  # the soft edge of the swath, in radii, at the first step and at the last
+CELLS_PER_LANE = 6
+
+
+class FreeFit:
+    def __init__(
+        self, density: Density, curves: Sequence[Curve], loss: Loss, solver: str, far_steps: int | None
+    ):
+        self.density, self.curves, self.loss = density, curves, loss
+        self.length = sum(planned_length(density, curve) for curve in curves)
+        guide = self._guide(1.0)
+        spacing = 1 / (crowding(guide) * self.length)
+        width = spacing if loss.radius is None else 2 * loss.radius
+        self._ground, self._fine = (
+            Ground(density, width / CELLS_PER_LANE),
+            Ground(density, width / CELLS_PER_LANE / 3),
+        )
+        self._task = Task(guide, density.bounds, curves, shares_of(guide, curves), solver, far_steps)
+
+    def judge(self) -> Goal:
+        """The goal that measures the final cost."""
+        return self._goal(self._fine, [curve.n for curve in self.curves], repeat(NARROW))
+
+    def best(self, steps: int, seed: int) -> Fit:
+        laps, racers, failure = int(RACE * steps), [], None
+        for guide, style in self._entries():
+            try:
+                starts = find_starts(guide, self.curves, seed, style)
+                if style == "tour" and all(curve.given is None for curve in self.curves) and laps:
+                    task = replace(self._task, density=guide, goal=shares_of(guide, self.curves))
+                    starts = self._split(fit_levels(task, starts, laps // 2))
+                fit = self._descend(starts, laps, WIDE, (WIDE + NARROW) / 2)
+                racers.append((self.judge().measure(fit.points), fit))
+            except ConvergenceError as error:
+                failure = error
+        if failure and not racers:
+            raise failure
+        leader = min(racers, key=lambda racer: racer[0])[1]
+        if steps == 0:
+            return leader
+        fit = self._descend(self._split(leader), steps - laps, WIDE, NARROW)
+        fit = replace(fit, history=np.r_[leader.history, fit.history])
+        return min(fit, leader, key=lambda fit: self.judge().measure(fit.points))
+
+    def _entries(self) -> Iterator[tuple[Density, Style]]:
+        asked = {curve.start for curve in self.curves if curve.given is None}
+        if asked != {"lanes"}:
+            yield self._task.density, "tour"
+        if "lanes" in asked or (None in asked and self.loss.radius):
+            yield self._task.density, "straight"
+            if self.loss.radius:
+                yield self._task.density, "contour"
+
+    def _guide(self, greed: float) -> Density:
+        """ρ^(1/(p+1)) for a power p. For a radius, the level set of ρ that the curves can just sweep."""
+        density, radius = self.density, self.loss.radius
+        if radius is None:
+            return density.with_values(density.values ** (greed / (self.loss.power + 1)))
+        ground = Ground(density, radius / 2)
+        worth = ndimage.gaussian_filter(
+            ground.masses, np.minimum(radius / ground.cell[::-1] / 2, 50), mode="nearest"
+        )
+        count = np.clip(
+            2 * radius * self.length / greed / ground.cell.prod(), 1, np.count_nonzero(ground.masses)
+        )
+        rows, columns = np.indices(worth.shape)
+        remote = np.hypot(rows - rows.mean(), columns - columns.mean()) / max(worth.shape)
+        best = np.argsort(-worth * (1 - 1e-6 * remote), axis=None)[: int(count)]  # of equal ground, one piece
+        field = np.zeros(worth.shape)
+        field.flat[best] = 1
+        return Density(field, "pixel", np.r_[ground.corner, ground.corner + ground.cell * worth.shape[::-1]])
+
+    def _descend(self, starts: list[np.ndarray], steps: int, first_blur: float, last_blur: float) -> Fit:
+        blurs = chain(np.geomspace(first_blur, last_blur, steps), repeat(last_blur))
+        task = replace(self._task, goal=lambda sizes, _: self._goal(self._ground, sizes, blurs))
+        return fit_levels(task, starts, steps)
+
+    def _goal(self, ground: Ground, sizes: Sequence[int], blurs: Iterator[float]) -> Goal:
+        return Distances(ground, self.loss, sizes, [curve.closed for curve in self.curves], blurs)
+
+    def _split(self, fit: Fit) -> list[np.ndarray]:
+        return split(fit.points, [curve.n for curve in self.curves])
