@@ -60,8 +60,10 @@ class Curve:
         if isinstance(start, str):
             if start not in ("tour", "lanes"):
                 raise InputError(f"start must be 'tour', 'lanes' or an (n, 2) array, not {start!r}")
-        elif start is not None and len(start := as_points(start, "start")) != n:
-            raise InputError(f"start has {len(start)} points, but n is {n}")
+        elif start is not None:
+            start = as_points(start, "start")
+            if len(start) != n:
+                raise InputError(f"start has {len(start)} points, but n is {n}")
         vars(self).update(n=n, constraints=tuple(constraints), closed=bool(closed), start=start)
 
     @property

@@ -1,10 +1,10 @@
 """Curves that follow a density and keep their constraints."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from trajopt._core.checks import as_floats, as_masses, as_positive
 from trajopt._core.errors import ConvergenceError, InputError
 from trajopt.density import Density, check_density
 from trajopt.fit.curve import Curve, Pattern
-from trajopt.fit.descent import Fit, as_steps, descend
+from trajopt.fit.descent import Fit, Goal, as_steps, descend
 from trajopt.fit.distances import Loss
 from trajopt.fit.free import FreeFit
 from trajopt.fit.levels import Task, fit_levels, shares_of, split
@@ -56,14 +56,12 @@ def fit_curve(
 
     This is `fit_curves` for one `Curve`, so `weights` may be one array.
     """
-    curves, weights = (
-        [Curve(n, constraints, closed, start)],
-        weights if isinstance(weights, str) else [weights],
-    )
+    curves = [Curve(n, constraints, closed, start)]
+    each: Any = weights if isinstance(weights, str) else [weights]
     fleet = fit_curves(
         density,
         curves,
-        weights,
+        each,
         radius,
         seed,
         power=power,
@@ -121,7 +119,7 @@ def fit_curves(
         if exact and steps and smooth:
             with suppress(ConvergenceError):
                 fits.append(fit_levels(task, starts, 0))
-        judge = partial(task.goal, sizes, [1] * len(sizes))
+        judge: Callable[[], Goal] = partial(task.goal, sizes, [1] * len(sizes))
     else:
         free = FreeFit(density, curves, loss, solver, far_steps)
         fits, judge = [free.best(as_steps(steps, FREE_STEPS), seed)], free.judge
@@ -178,5 +176,5 @@ def _as_masses(weights: Weights | Sequence[ArrayLike], curves: list[Curve]) -> l
     masses = np.concatenate(arrays)
     if masses.min() < 0 or masses.max() == 0:
         raise InputError("weights cannot be negative, or all zero")
-    masses[masses > 0] = as_masses(masses[masses > 0], np.count_nonzero(masses))
+    masses[masses > 0] = as_masses(masses[masses > 0], int(np.count_nonzero(masses)))
     return split(masses, sizes)

@@ -28,10 +28,13 @@ class Fit:
 class Goal(Protocol):
     """What a descent minimizes, over (n, 2) points."""
 
-    masses: np.ndarray
-    """What each point carried when it was last pulled or measured."""
-    stiffness: np.ndarray | None
-    """How much it costs to hold each point back from its last move; None if that is the same for all."""
+    @property
+    def masses(self) -> np.ndarray:
+        """What each point carried when it was last pulled or measured."""
+
+    @property
+    def stiffness(self) -> np.ndarray | None:
+        """How much it costs to hold each point back from its last move; None if that is the same for all."""
 
     def pull(self, points: np.ndarray, step: int) -> tuple[np.ndarray, float]:
         """A move for each point, and an estimate of the cost before it."""

@@ -70,7 +70,7 @@ def shares_of(
         if max(strides) == 1:
             found: Goal = Shares(density, drawn[laden] / drawn.sum(), far_steps)
         else:
-            runs = Runs([np.count_nonzero(part) for part in parts], strides, drawn[laden] / drawn.sum())
+            runs = Runs([int(np.count_nonzero(part)) for part in parts], strides, drawn[laden] / drawn.sum())
             found = Lumped(Shares(density, runs.masses, far_steps), runs)
         return found if laden.all() else Laden(found, laden)
 
@@ -105,7 +105,8 @@ def _boxes(bounds: tuple[float, ...], curve: Curve, start: np.ndarray) -> list[C
 
 
 def _coarse_to_fine(task: Task, points: list[np.ndarray], steps: int, boxes: list[Corners]) -> Fit:
-    curves, history, unspent = task.curves, [], 0
+    history: list[float] = []
+    curves, unspent = task.curves, 0
     lengths = np.array([_length(curve, start) for curve, start in zip(curves, points, strict=True)])
     levels, projectors, sizes = _plan(task, lengths, steps), [], None
     for level in levels:
