@@ -27,7 +27,7 @@ class City:
     def degrees(self, shape):
         return shapely.transform(shape, lambda points: np.column_stack(self.local(*points.T, inverse=True)))
 
-    def read_back(self, folder, minutes, speed=15, acceleration=3, yaw_rate=30, items=500):
+    def read_back(self, folder, minutes, speed=15, acceleration=3, yaw_rate=30, items=500, missions=True):
         """Each sortie's path, mission and fence in meters, after checking its limits from the files alone."""
         from pymavlink import mavwp
 
@@ -43,6 +43,10 @@ class City:
             assert rows.t_s.iloc[-1] + 100 / 1.5 <= 60 * minutes
             assert np.abs(path[[0, -1]]).max() < 0.01
 
+            if not missions:
+                assert not any(folder.glob("sortie-*.plan"))
+                sorties.append(SimpleNamespace(path=path, lines=[shapely.LineString(path)], rows=rows))
+                continue
             plan = json.loads((folder / f"sortie-{number:02d}.plan").read_text())
             loader = mavwp.MAVWPLoader()
             assert loader.load(str(folder / f"sortie-{number:02d}.waypoints")) <= items

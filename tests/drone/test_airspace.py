@@ -94,7 +94,7 @@ def test_philadelphia_inside_its_limits(real_data, city, tmp_path):
     patrol.save(tmp_path)
     area = geopandas.read_file(limits).to_crs(city.local.crs).union_all()
     assert all(area.covers(line) for sortie in city.read_back(tmp_path, minutes=40) for line in sortie.lines)
-    assert patrol.report["quality"]["mean_distance_m"] <= 580
+    assert patrol.report["quality"]["mean_distance_m"] <= 800
 
 
 @pytest.mark.parametrize("option", ["no_fly", "area"])

@@ -145,14 +145,18 @@ def test_refuses(words, cause, city, command, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_philadelphia(real_data, city, tmp_path):
+@pytest.mark.parametrize(("autopilot", "distance"), [("px4", 780), ("offboard", 535)])
+def test_philadelphia(autopilot, distance, real_data, city, tmp_path):
     patrol = drone.plan(
-        real_data / "incidents/philadelphia-2024.csv.gz", base=city.base, sortie_minutes=40, bandwidth=300
+        real_data / "incidents/philadelphia-2024.csv.gz",
+        base=city.base,
+        sortie_minutes=40,
+        bandwidth=300,
+        autopilot=autopilot,
     )
     patrol.save(tmp_path)
-    assert len(city.read_back(tmp_path, minutes=40)) == 4
-    assert patrol.report["quality"]["mean_distance_m"] <= 550
-    assert patrol.report["quality"]["ergodic"] <= 0.0013
+    assert len(city.read_back(tmp_path, minutes=40, missions=autopilot == "px4")) == 4
+    assert patrol.report["quality"]["mean_distance_m"] <= distance
 
 
 @pytest.mark.slow

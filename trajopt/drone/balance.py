@@ -9,40 +9,47 @@ from trajopt.drone.sortie import Sortie
 
 LEAST, AIM, MOST = 0.988, 0.994, 0.998  # of the time for the cruise; the replay errs by a few thousandths
 AFRESH = 0.06  # a curve whose length changes by more is fitted from a new start
-REFITS = 2  # rounds in which all sorties move; after them, only those that do not fit
-ROUNDS = 12
+ROUNDS, STRICT_ROUNDS = 14, 2
+EASING = (
+    0.004  # in each later round, a sortie that will not settle may leave this much more of its time unused
+)
+STEEPEST = 4  # times as fast as its length, a sortie's time may grow: a longer curve also bends more
 
 
 def balanced_sorties(fitter: Fitter, pilot: Pilot, count: int) -> list[Sortie]:
-    """Every curve has a point for each tick. Its `share` of the longest step is what gets balanced."""
+    """Every curve has a point for each tick. Its share of the longest step is what gets balanced."""
     shares = np.ones(count)
     if pilot.maker is None and pilot.terrain is None:
         return [pilot.fly(number, path) for number, path in enumerate(fitter.fit(shares), 1)]
 
-    def fills(sorties: list[Sortie]) -> np.ndarray:
-        return np.array([sortie.cruise for sortie in sorties]) / pilot.flight.seconds
+    def fill(sortie: Sortie) -> float:
+        return sortie.cruise / pilot.flight.seconds
 
-    def fly(paths: list[np.ndarray]) -> list[Sortie]:
-        return [pilot.fly(number, path) for number, path in enumerate(paths, 1)]
-
-    shares = np.minimum(shares * AIM / fills(fly(fitter.sketch(shares))).mean(), 1)
-    sorties = fly(paths := fitter.fit(shares))
+    sketched = [fill(pilot.fly(1, path)) for path in fitter.sketch(shares)[:4]]
+    shares = np.minimum(shares * AIM / np.mean(sketched), 1)
+    paths, best = fitter.fit(shares), dict[int, Sortie]()
+    fills, slopes, change = np.ones(count), np.ones(count), np.zeros(count)
+    unsettled = np.ones(count, dtype=bool)
     for round_ in range(ROUNDS):
-        easing = 0.004 * max(round_ - REFITS - 1, 0)  # a sortie that will not settle gets more room
-        fill = fills(sorties)
-        unfit = (fill > MOST) | ((fill < LEAST - 2 * easing) & (shares < 1))
-        if not unfit.any():
-            return sorties
-        wanted = np.minimum(shares * (AIM - easing) / fill, 1)
-        if round_ < REFITS:
-            afresh = round_ == 0 and np.abs(wanted / shares - 1).max() > AFRESH
-            shares = wanted
-            sorties = fly(paths := fitter.fit(shares) if afresh else fitter.refit(paths, shares))
-            continue
-        for index in np.flatnonzero(unfit):
-            shares[index] = wanted[index]
-            paths[index] = fitter.resized(paths[index], shares[index])
-            sorties[index] = pilot.fly(int(index) + 1, paths[index])
-    if fills(sorties).max() > 1:
+        before, easing = fills.copy(), EASING * max(round_ - STRICT_ROUNDS, 0)
+        for index in np.flatnonzero(unsettled).tolist():
+            fills[index] = fill(sortie := pilot.fly(index + 1, paths[index]))
+            if fills[index] <= MOST and (index not in best or fills[index] > fill(best[index])):
+                best[index] = sortie
+            at_full_speed = shares[index] == 1 and fills[index] <= MOST
+            unsettled[index] = not (
+                at_full_speed or (index in best and fill(best[index]) >= LEAST - 2 * easing)
+            )
+        if not unsettled.any():
+            break
+        moved = np.abs(change) > 0.01  # a smaller change drowns in the noise of the fit
+        slopes[moved] = np.clip(np.log(fills / before)[moved] / change[moved], 1, STEEPEST)
+        change = np.minimum(unsettled * np.log((AIM - easing) / fills) / slopes, -np.log(shares))
+        shares = np.minimum(shares * np.exp(change), 1)
+        if round_ == 0 and np.abs(change).max() > AFRESH:
+            paths, best, unsettled = fitter.fit(shares), {}, np.ones(count, dtype=bool)
+        else:
+            paths = fitter.refit(paths, shares)
+    if len(best) < count:
         raise ConvergenceError("the sorties do not settle within their battery. Try another --seed")
-    return sorties
+    return [best[index] for index in range(count)]

@@ -57,6 +57,13 @@ def read_profile(path: Path) -> tuple[Vehicle, list[str]]:
     renamed = {old: new for new, old in RENAMED.items()} if RENAMED.keys() & values else {}
     missing = [renamed.get(name, name) for name in kind.STOCK if name not in saved]
     _check_whole(text, values, saved, missing, path.name)
+    for known, (value, name) in saved.items():  # digits are lost if a file stops within its last number
+        if (
+            re.search(rf"{name}\W+[\d.]+\Z", text)
+            and len(values) > len(saved)
+            and value < kind.STOCK[known] / 3
+        ):
+            raise InputError(f"{path.name} is cut off within the value of {name}. Save the parameters again")
     note = f"{path.name} lacks {', '.join(missing)}, so {kind.TITLE}'s stock values stand in."
     return kind(saved), [note] if missing else []
 

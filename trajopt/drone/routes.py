@@ -42,9 +42,6 @@ class Fitter:
     def refit(self, paths: list[np.ndarray], shares: np.ndarray) -> list[np.ndarray]:
         return self._descend(list(map(self._curve, shares, paths)), REFIT_STEPS, far_steps=REFIT_STEPS)
 
-    def resized(self, path: np.ndarray, share: float) -> np.ndarray:
-        return self._descend([self._curve(share, path)], 0, far_steps=0)[0]
-
     @cached_property
     def _density(self) -> Density:
         return (self.heatmap if self.region is None else self.heatmap.moved_into(self.region)).density

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import geopandas
@@ -79,7 +80,7 @@ def read_zones(source: Any) -> Zones:
                 )
             zone = replace(zone, role="label")
         zones[index] = replace(zone, name=zone.name or f"feature {index + 1}")
-    return Zones(getattr(source, "name", None) or tables[0].label, zones, polygons, notes)
+    return Zones(source.name if isinstance(source, Path) else tables[0].label, zones, polygons, notes)
 
 
 def parse_limit(text: str, missing: Limit) -> Limit:

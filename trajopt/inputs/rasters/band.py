@@ -58,13 +58,13 @@ class Band:
         x, y = self._from_degrees.transform(lon, lat)
         with np.errstate(invalid="ignore"):
             if self.crs.is_geographic:  # its longitudes may count on past 180°
-                middle = (self.transform * (self.size / 2))[0]
+                middle = (self.transform @ (self.size / 2))[0]
                 x = x - 360 * np.round((x - middle) / 360)
-            return np.column_stack(~self.transform * (x, y))
+            return np.column_stack(~self.transform @ (x, y))
 
     def degrees(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Longitudes and latitudes of (n, 2) places."""
-        x, y = self.transform * (places[:, 0], places[:, 1])
+        x, y = self.transform @ (places[:, 0], places[:, 1])
         return to_degrees(x, y, self.crs.to_2d())
 
 

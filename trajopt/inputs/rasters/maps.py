@@ -145,7 +145,7 @@ def _on_square_cells(parts: list[_Blocks], base: tuple[float, float]) -> tuple[l
 
     sums = np.zeros((2, height, width))
     for part in parts:
-        placed = part.band.transform * rasterio.Affine(part.side, 0, part.low[0], 0, part.side, part.low[1])
+        placed = part.band.transform @ rasterio.Affine(part.side, 0, part.low[0], 0, part.side, part.low[1])
         sums += reproject(
             part.sums,
             np.zeros_like(sums),
@@ -156,5 +156,5 @@ def _on_square_cells(parts: list[_Blocks], base: tuple[float, float]) -> tuple[l
             resampling=Resampling.sum,
         )[0]
     filled = np.nonzero((sums[0] > 0) & (sums[1] > SLIVER))
-    east, north = transform * (filled[1] + 0.5, filled[0] + 0.5)
+    east, north = transform @ (filled[1] + 0.5, filled[0] + 0.5)
     return [*projection(east, north, inverse=True), sums[0][filled], sums[1][filled]], float(cell)
