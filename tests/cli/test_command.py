@@ -93,7 +93,7 @@ def test_a_full_disk_or_ctrl_c_leaves_the_earlier_output_whole(failure, command,
 
 def test_a_broken_limit_writes_nothing(command, tmp_path, monkeypatch):
     np.save(tmp_path / "a.npy", PICTURE)
-    monkeypatch.setattr("trajopt.engrave.planner.RADIUS_MARGIN", 0.9)
+    monkeypatch.setattr("trajopt.engrave.pen.RADIUS_MARGIN", 0.9)
     status, printed = command("engrave", tmp_path / "a.npy", "--width", 15, "-o", tmp_path / "out")
     assert status == 1
     assert "turn_radius_mm" in printed

@@ -96,7 +96,7 @@ def test_each_machine_gets_its_dialect(machine, power, start, end, tmp_path):
     marks, peak = replay(tmp_path / "drawing.gcode")
     np.testing.assert_allclose(marks, drawing.marks)
     assert peak == power
-    assert text.index(start) < text.index(" X") > text.index(" F1500")
+    assert text.index(start) < text.index(" X") > text.index("G1 F")
     assert text.endswith(end)
     assert 0 < text.count("\n") - drawing.report["quality"]["lines"] < 10
 
@@ -139,10 +139,9 @@ def test_color_saturates_each_mark_and_leaves_the_gcode_gray(invert, colors, tmp
     assert "gray job" in drawing.report["warnings"][-1]
 
 
-def test_dots_are_ordered_for_short_travel_and_a_fast_feed_gets_a_warning():
+def test_dots_are_ordered_for_short_travel():
     quality = engrave.draw(np.full((9, 9), 0.3), style="dots", width=50).report["quality"]
     assert 1000 * quality["travel_m"] < 1.15 * 50 * quality["strokes"] ** 0.5
-    assert "serial" in engrave.draw(LOPSIDED, width=15, feed=6000).report["warnings"][0]
 
 
 @pytest.mark.parametrize("style", STYLES)

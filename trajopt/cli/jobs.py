@@ -11,6 +11,7 @@ JOBS: dict[str, Any] = {
     "drone": drone.plan,
     "engrave": engrave.draw,
     "animate": engrave.animate,
+    "card": engrave.card,
     "mri": mri.design,
     "robot": robot.plan,
 }

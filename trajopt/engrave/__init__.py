@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from trajopt.engrave.settings import AnimationSettings, Settings
+from trajopt.engrave.settings import AnimationSettings, CardSettings, Settings
 from trajopt.job.function import job
 
 if TYPE_CHECKING:
     from trajopt.engrave.animation import Animation
-    from trajopt.engrave.result import Drawing
+    from trajopt.engrave.result import Card, Drawing
 
-__all__ = ["animate", "draw"]
+__all__ = ["animate", "card", "draw"]
 
 
 @job(Settings)
@@ -21,6 +21,14 @@ def draw(settings: Settings) -> "Drawing":
     from trajopt.engrave.planner import plan_drawing
 
     return plan_drawing(settings)
+
+
+@job(CardSettings)
+def card(settings: CardSettings) -> "Card":
+    """Make a test card, from which to read a laser's power and a line's width."""
+    from trajopt.engrave.calibration import plan_card
+
+    return plan_card(settings)
 
 
 @job(AnimationSettings)

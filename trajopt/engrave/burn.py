@@ -6,6 +6,7 @@ import numpy as np
 from PIL import Image
 
 from trajopt._core.compiled import lean_kernel
+from trajopt.engrave.strokes import as_moves
 
 PROBES_ACROSS = 4.3  # a line; not a whole number, which could beat with the lanes
 MOST_PROBES = 6000  # along the longer side
@@ -24,7 +25,7 @@ def burn(
             np.ceil(PROBES_ACROSS * size.max() / max(width, 1e-9) / pixels), 2, max(MOST_PROBES // pixels, 2)
         )
     )
-    moves = np.concatenate([marks[:, :-1], marks[:, 1:]], axis=2).reshape(-1, 4)
+    moves = (marks if marks.shape[1] == 2 else as_moves(marks)).reshape(-1, 4)
     inks = np.ones((len(moves), 1)) if colors is None else colors.reshape(-1, 3)
     canvas = np.zeros((*(fine * shape), inks.shape[1]), np.uint8)
     tall, wide = size[::-1] / canvas.shape[:2]

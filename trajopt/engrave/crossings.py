@@ -8,9 +8,17 @@ from scipy.spatial import KDTree
 from trajopt._core.progress import track
 from trajopt.density import Density
 from trajopt.engrave.pen import Pen
+from trajopt.engrave.strokes import lengths_of
+from trajopt.inputs.pictures import resized
 from trajopt.routes import evenly, length_of, short_tour
 
 WHITE = 0.02  # a line through less ink than this is only on its way elsewhere
+BARE = 0.008  # of the darkest tone; the beam may be off over less
+BESIDE, CLEAR = (
+    0.15,
+    0.5,
+)  # line widths from the ink: where a stretch over white ends, and how far off it must get
+MOST_CELLS = 2048
 DETOUR = 200  # lengths of dark that are worth one length of white
 TOLL = 5  # on a leg over white, so that 2-opt does not cut the corners again
 NEIGHBORS, PROBES = 8, 7
@@ -81,6 +89,30 @@ def with_crossings(density: Density, pen: Pen, moves: int, corners: np.ndarray) 
         np.add.at(painted, (rows[paid], columns[paid]), ink / paid.sum() / cell)
         moves = max(round(kept + ink), 2)
     return density.with_values(painted), evenly(corners, moves + 1)
+
+
+def lifted(moves: np.ndarray, cover: np.ndarray, bounds: np.ndarray, pen: Pen, least: float) -> np.ndarray:
+    """A line's moves, without each stretch over white that is `least` long or more.
+
+    `cover` has row 0 on top, and lies between the corners `bounds`. A stretch that only runs beside the ink stays,
+    and so does one too short for the machine to skip.
+    """
+    size, middles = bounds[1] - bounds[0], moves.mean(axis=1) - bounds[0]
+    cells = np.maximum(cover.shape, np.minimum(4 * size[::-1] / pen.width, MOST_CELLS)).astype(int)
+    pixel, white = size[::-1] / cells, resized(cover, *cells)[::-1] < BARE * cover.max()
+    rows, columns = (middles[:, ::-1] / pixel).astype(int).clip(0, cells - 1).T
+    gaps = ndimage.distance_transform_edt(white, pixel)[rows, columns] / pen.width
+    firsts, ends = np.flatnonzero(np.diff(gaps > BESIDE, prepend=False, append=False)).reshape(-1, 2).T
+    along, clear = np.r_[0, lengths_of(moves).cumsum()], np.r_[0, (gaps > CLEAR).cumsum()]
+    apart = np.abs(moves[ends - 1, 1] - moves[firsts, 0]).max(axis=1) > pen.shortest * pen.width
+    skipped = (
+        (along[ends] - along[firsts] + 2 * BESIDE * pen.width >= least)
+        & (clear[ends] > clear[firsts])
+        & apart
+    )
+    changes = np.zeros(len(moves) + 1, int)
+    changes[firsts[skipped]], changes[ends[skipped]] = 1, -1
+    return moves[changes.cumsum()[:-1] == 0]
 
 
 def _hairline_passes(ink: np.ndarray, width: float) -> np.ndarray:

@@ -21,8 +21,20 @@ def side_by_side(original: np.ndarray, look: np.ndarray, title: str) -> Figure:
     for corner, pixels, label in zip(
         corners, (resized(original, rows, columns), look), ("Picture", title), strict=True
     ):
-        axes = figure.add_axes((*(corner / whole), *((columns, rows) / whole)), xticks=[], yticks=[])
-        axes.imshow(pixels, "gray", vmin=0, vmax=1, aspect="auto")
-        axes.set_title(label, loc="left", fontsize=13)
-        axes.spines[:].set_color("#c8ccd2")
+        _panel(figure, corner / whole, (columns, rows) / whole, pixels, label)
     return figure
+
+
+def alone(look: np.ndarray, title: str) -> Figure:
+    shape = np.array(look.shape[1::-1])
+    whole = shape + np.array([2 * GAP, GAP + TITLE])
+    figure = Figure(figsize=tuple(whole / PREVIEW_DPI))
+    _panel(figure, GAP / whole, shape / whole, look, title)
+    return figure
+
+
+def _panel(figure: Figure, corner: np.ndarray, size: np.ndarray, pixels: np.ndarray, title: str) -> None:
+    axes = figure.add_axes((*corner, *size), xticks=[], yticks=[])
+    axes.imshow(pixels, "gray", vmin=0, vmax=1, aspect="auto")
+    axes.set_title(title, loc="left", fontsize=13)
+    axes.spines[:].set_color("#c8ccd2")

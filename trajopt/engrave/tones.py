@@ -1,5 +1,6 @@
 """From a picture's tones to ink and colors. Ink is area marked over area, so where it overlaps it exceeds 1."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,7 +11,6 @@ from trajopt.density import Density
 from trajopt.engrave.burn import burn
 from trajopt.engrave.marks import place_marks
 from trajopt.engrave.pen import Pen
-from trajopt.engrave.settings import Style
 from trajopt.inputs.pictures import as_gray, as_rgb
 
 PAPER_WHITE = 0.008  # two levels of 255: what a JPEG leaves of white stays white
@@ -18,22 +18,31 @@ SWATCH_INKS = (0.3, 0.6, 0.85, 1.15, 1.6)
 SWATCH_WIDTHS, SWATCH_RADII = 36, 10  # the least side of a swatch, in line widths and in turning radii
 
 
-def wanted_cover(pixels: np.ndarray, darkness: float, invert: bool, gamma: float = 1) -> np.ndarray:
+def toned(pixels: np.ndarray, gamma: float, contrast: float) -> np.ndarray:
+    """Contrast is the slope at middle gray of an S-curve that keeps black and white."""
+    values = pixels.clip(0, 1) ** gamma
+    return values if contrast == 1 else values**contrast / (values**contrast + (1 - values) ** contrast)
+
+
+def wanted_cover(pixels: np.ndarray, darkness: float, invert: bool) -> np.ndarray:
     """The share of the surface to mark."""
-    gray = as_gray(pixels).clip(0, 1) ** gamma
-    tone = gray if invert else 1 - gray
+    gray = as_gray(pixels).clip(0, 1)
+    return cover_of(gray if invert else 1 - gray, darkness)
+
+
+def cover_of(tone: np.ndarray, darkness: float) -> np.ndarray:
     return darkness * np.where(tone > PAPER_WHITE, tone, 0)
 
 
 def ink_for(cover: np.ndarray, pen: Pen) -> np.ndarray:
     """The ink that covers this much, given how this pen's marks overlap."""
-    return np.interp(cover, _swatches(pen.style, pen.turn), (0, *SWATCH_INKS))
+    return np.interp(cover, _swatches(replace(pen, width=1)), (0, *SWATCH_INKS))
 
 
 @cache
-def _swatches(style: Style, turn: float) -> np.ndarray:
+def _swatches(pen: Pen) -> np.ndarray:
     """What each of the inks covers: measured on a small flat swatch, as one would on a scrap of the wood."""
-    pen, covers = Pen(style, 1 / max(SWATCH_WIDTHS, SWATCH_RADII * turn), turn), [0.0]
+    pen, covers = replace(pen, width=1 / max(SWATCH_WIDTHS, SWATCH_RADII * pen.turn)), [0.0]
     for ink in track(SWATCH_INKS, "Measuring overlap"):
         moves = round(ink / pen.ink)
         marks = place_marks(Density(np.ones((1, 1))), pen, moves, seed=0)

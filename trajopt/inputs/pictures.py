@@ -17,6 +17,7 @@ import numpy as np
 from PIL import ExifTags, Image, UnidentifiedImageError
 
 from trajopt._core.errors import InputError
+from trajopt.inputs.color_profiles import Converter, printed, srgb_converter
 
 MOST_PIXELS = 160_000_000
 STRIP_PIXELS = 1_000_000  # become floats at a time
@@ -27,8 +28,8 @@ LOOKALIKES = {b"ftyphei": "a HEIC photo", b"<svg": "an SVG drawing", b"%PDF": "a
 
 
 def read_gray(source: Any) -> np.ndarray:
-    """(rows, columns) of brightness."""
-    return as_gray(read_picture(source)[0])
+    """(rows, columns) of brightness as it is stored: a map's or a scan's values are data, whatever their profile."""
+    return as_gray(read_picture(source, managed=False)[0])
 
 
 def read_rgb(source: Any) -> np.ndarray:
@@ -47,21 +48,23 @@ def as_rgb(pixels: np.ndarray) -> np.ndarray:
     return pixels if pixels.ndim == 3 else np.stack([pixels] * 3, axis=-1)
 
 
-def read_picture(source: Any, longest: int = MOST_PIXELS, on_black: bool = False) -> tuple[np.ndarray, float]:
+def read_picture(
+    source: Any, longest: int = MOST_PIXELS, on_black: bool = False, managed: bool = True
+) -> tuple[np.ndarray, float]:
     """The pixels, with 3 channels if the source has color, and the picture's height over its width.
 
     A side of more than `longest` pixels is shrunk to that, whatever the other side does. What is
-    transparent becomes white, or `on_black`, black.
+    transparent becomes white, or `on_black`, black. If `managed`, an ICC profile or a PNG's gamma is turned to sRGB.
     """
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         if path.suffix.lower() == ".npy":
             return _from_array(load_array(path), longest, str(path), on_black)
         with opened(path) as image:
-            return _from_image(image, longest, str(path), on_black)
+            return _from_image(image, longest, str(path), on_black, managed)
     if isinstance(source, Image.Image):
         with explained("the picture"):
-            return _from_image(source, longest, "the picture", on_black)
+            return _from_image(source, longest, "the picture", on_black, managed)
     return _from_array(source, longest, "the picture", on_black)
 
 
@@ -160,10 +163,13 @@ def _holds_its_pixels(image: Image.Image, path: Path) -> bool:
     return missing <= 0
 
 
-def _from_image(image: Image.Image, longest: int, name: str, on_black: bool) -> tuple[np.ndarray, float]:
+def _from_image(
+    image: Image.Image, longest: int, name: str, on_black: bool, managed: bool
+) -> tuple[np.ndarray, float]:
     check_size(image.height, image.width, name)
     values, white = _decoded(image, name)
-    pixels, aspect = _opaque(values, white, longest, on_black), values.shape[0] / values.shape[1]
+    to_srgb = srgb_converter(image) if managed else None
+    pixels, aspect = _opaque(values, white, longest, on_black, to_srgb), values.shape[0] / values.shape[1]
     orientation = image.getexif().get(ExifTags.Base.Orientation)  # Pillow turns a TIFF, and drops this tag
     if orientation in (5, 6, 7, 8):
         pixels, aspect = pixels.swapaxes(0, 1), values.shape[1] / values.shape[0]
@@ -187,7 +193,7 @@ def _decoded(image: Any, name: str) -> tuple[np.ndarray, float]:
     if key is not None and stored in ("L;2", "L;4", "RGB;16B"):
         return _keyed_png(image, np.array(key), stored), 255
     if image.mode == "CMYK" and image.info.get("icc_profile"):
-        image = _through_profile(image)
+        image = printed(image)
     elif image.mode in ("La", "RGBa"):  # premultiplied
         image = image.convert(image.mode.upper())
     mode = ("L" if image.mode in ("1", "L", "LA") else "RGB") + "A" * image.has_transparency_data
@@ -205,17 +211,6 @@ def _keyed_png(image: Any, key: np.ndarray, stored: str) -> np.ndarray:
     ]  # read with the wrong byte order, it gives the low bytes
     low, high = np.asarray(twin), np.asarray(image)
     return np.dstack([high, 255 * ((high != key // 256) | (low != key % 256)).any(axis=-1)])
-
-
-def _through_profile(image: Image.Image) -> Image.Image:
-    """Printing inks have no tones of their own: the file's profile gives them, if it can be read."""
-    from PIL import ImageCms
-
-    try:
-        profiles = io.BytesIO(image.info["icc_profile"]), ImageCms.createProfile("sRGB")
-        return ImageCms.profileToProfile(image, *profiles, outputMode="RGB") or image
-    except ImageCms.PyCMSError:
-        return image
 
 
 def _from_array(source: Any, longest: int, name: str, on_black: bool) -> tuple[np.ndarray, float]:
@@ -243,13 +238,17 @@ def _white(values: np.ndarray, name: str) -> float:
     raise InputError(f"{name} has values from {low:g} to {high:g}; scale them to 0 for black and 1 for white")
 
 
-def _opaque(values: np.ndarray, white: float, longest: int, on_black: bool) -> np.ndarray:
+def _opaque(
+    values: np.ndarray, white: float, longest: int, on_black: bool, to_srgb: Converter | None = None
+) -> np.ndarray:
     values = np.atleast_3d(values)
     rows, columns, channels = values.shape
     pixels = np.empty((rows, min(columns, longest), 1 if channels <= 2 else 3))
     step = max(1, STRIP_PIXELS // columns)
     for top in range(0, rows, step):
         strip = (values[top : top + step].astype(float) / white).clip(0, 1)
+        if to_srgb is not None:
+            strip[..., : pixels.shape[2]] = to_srgb(strip[..., : pixels.shape[2]])
         if channels in (2, 4):
             strip = strip[..., :-1] * strip[..., -1:] + (0 if on_black else 1 - strip[..., -1:])
         pixels[top : top + step] = resized(strip, len(strip), pixels.shape[1])

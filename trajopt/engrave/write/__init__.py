@@ -1,1 +1,1 @@
-"""One writer a format. None of them writes any text that came from the user."""
+"""One writer a format. The only text of the user's that they write is a profile's own lines."""
