@@ -122,12 +122,11 @@ def test_a_layer_without_a_crs_takes_the_option(city, read, same):
     same(read(points, crs="EPSG:2272"), city(), 1e-9)
 
 
-def test_areas_count_as_points_and_missing_geometry_is_left_out(city, read, same):
+def test_areas_are_spread_and_missing_geometry_is_left_out(city, read):
     points = located(city()).geometry.tolist()
     incidents = read(geopandas.GeoSeries([*shapely.buffer(points, 1e-4), None, shapely.Point()], crs=4326))
-    same(incidents, city(), 1e-4)
-    assert sum(incidents.left_out.values()) == 2
-    assert "lines or areas" in incidents.notes[0]
+    assert np.average(incidents.lon, weights=incidents.weight) == pytest.approx(city().lon.mean(), abs=1e-6)
+    assert (incidents.read, sum(incidents.left_out.values())) == (42, 2)
 
 
 def test_unlike_tables_in_one_file_are_not_mixed(city, read, tmp_path):

@@ -8,12 +8,18 @@ from typing import Any
 from trajopt.cli.failures import EXPECTED, explain
 from trajopt.cli.jobs import SETTINGS, demo_scenario, run_job
 from trajopt.cli.parser import parse
+from trajopt.cli.pipes import ignoring_closed_pipes
 from trajopt.job.folder import check_writable
 from trajopt.job.options import validated
 from trajopt.job.scenario import read_scenario
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    with ignoring_closed_pipes():
+        return _run(words)
+
+
+def _run(words: Sequence[str] | None) -> int:
     try:
         options = parse(sys.argv[1:] if words is None else words)
         if (command := options.pop("command")) != "run":

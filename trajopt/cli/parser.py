@@ -110,8 +110,9 @@ def _add_option(command: argparse.ArgumentParser, field: Definition) -> None:
 
 
 def metavar(field: Definition) -> str:
-    if get_origin(field.kind) is Literal:
-        return "{" + ",".join(get_args(field.kind)) + "}"
+    for kind in (field.kind, *get_args(field.kind)):
+        if get_origin(kind) is Literal and (kind is field.kind or not field.option.metavar):
+            return "{" + ",".join(get_args(kind)) + "}"
     return field.option.metavar or ("" if field.kind is bool else "N")
 
 

@@ -7,7 +7,7 @@ from typing import cast
 
 from trajopt._core.errors import InputError
 from trajopt.drone.profile import VEHICLES, read_profile
-from trajopt.drone.replay import Dji, Vehicle
+from trajopt.drone.replay import ArduCopter, Dji, Vehicle
 from trajopt.drone.settings import Autopilot, Settings
 
 
@@ -74,10 +74,10 @@ def _disobeyed(settings: Settings, vehicle: Vehicle, flies: bool) -> Iterator[st
             "Fly a short sortie first, and set your own geo zones."
         )
         return
-    if (usual := vehicle.saved.get("WPNAV_SPEED")) and settings.speed > usual.value:
+    if isinstance(vehicle, ArduCopter) and settings.speed > (usual := vehicle.setting("WPNAV_SPEED")).value:
         yield (
-            f"The missions command --speed {settings.speed:g}, which {title} obeys although {usual.name} is "
-            f"{usual.value:g} m/s. Lower --speed if the vehicle cannot hold it."
+            f"The missions command --speed {settings.speed:g}, above the {usual.value:g} m/s of {usual.name}. "
+            f"{title} obeys, but a vehicle that cannot hold that speed comes home late: then lower --speed."
         )
     flags = {
         "--acceleration": (settings.acceleration, vehicle.acceleration, "m/s²"),

@@ -56,6 +56,12 @@ def distance_m(lon: np.ndarray, lat: np.ndarray, other_lon: Any, other_lat: Any)
     return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(share, 1)))
 
 
+def time_zone(lat: float, lon: float) -> str:
+    import tzfpy
+
+    return tzfpy.get_tz(lon, lat) or "UTC"
+
+
 def is_inhabited(lat: float, lon: float) -> bool:
     """Whether a place lies neither in the open sea nor in Antarctica, going by its time zone."""
     from tzfpy import get_tz

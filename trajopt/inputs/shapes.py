@@ -86,7 +86,7 @@ def _geometries(table: Table) -> tuple[np.ndarray, Any]:
 
 def _across_antimeridian(shape: shapely.Geometry) -> shapely.Geometry:
     """Let an edge from 179° to −179° take the short way, by counting on to 181°."""
-    parts, _ = _parts(np.array([shape], dtype=object))
+    parts, _ = single_parts(np.array([shape], dtype=object))
     for line in (*shapely.get_rings(parts), *parts[shapely.get_dimensions(parts) == 1]):
         jumps = np.abs(np.diff(shapely.get_coordinates(line)[:, 0]))
         if np.any((jumps > 180) & (jumps < 360)):
@@ -94,7 +94,7 @@ def _across_antimeridian(shape: shapely.Geometry) -> shapely.Geometry:
     return shape
 
 
-def _parts(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def single_parts(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Single points, lines and polygons, and the index of the shape that each came from."""
     owners = np.arange(len(shapes))
     while np.any(shapely.get_type_id(shapes) >= FIRST_COLLECTION):
@@ -105,11 +105,11 @@ def _parts(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _polygons(shapes: np.ndarray, places: list[tuple[Table, int]]) -> tuple[np.ndarray, np.ndarray]:
-    parts, owners = _parts(shapes)
+    parts, owners = single_parts(shapes)
     for line in np.flatnonzero(shapely.is_closed(parts) & (shapely.get_num_points(parts) > 3)):
         parts[line] = shapely.Polygon(parts[line].coords)  # an outline that was drawn as a line
     # "structure" keeps what a ring winds round twice, where the default would cut it out.
-    parts, index = _parts(shapely.make_valid(parts, method="structure", keep_collapsed=True))
+    parts, index = single_parts(shapely.make_valid(parts, method="structure", keep_collapsed=True))
     is_polygon = shapely.get_type_id(parts) == POLYGON
     polygons = shapely.STRtree(parts[is_polygon])
     for part, owner in zip(parts[~is_polygon], owners[index][~is_polygon], strict=True):

@@ -6,6 +6,7 @@ Its flag, its scenario key, its Python argument and its row in the reference all
 import dataclasses
 import difflib
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, dataclass_transform, get_args
@@ -14,6 +15,7 @@ import pydantic
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from trajopt._core.errors import InputError
+from trajopt.job.units import as_place, in_unit
 
 Class = TypeVar("Class", bound=type)
 
@@ -113,15 +115,34 @@ def nearest(word: str, known: Iterable[str]) -> str:
 
 def validated(cls: Any, *inputs: Any, **options: Any) -> Any:
     """Build settings, or say in one message what is wrong with each option."""
+    fields = {field.name: field for field in definitions(cls)}
+    converted = {name: _converted(value, fields[name]) for name, value in options.items() if name in fields}
     try:
-        return cls(*inputs, **options)
+        return cls(*inputs, **options | converted)
     except pydantic.ValidationError as error:
-        fields = {field.name: field for field in definitions(cls)}
         raise InputError("; ".join(_explain(problem, fields) for problem in error.errors())) from None
+
+
+def _converted(value: Any, field: Definition) -> Any:
+    """A value in the option's own unit. Each number of a pair or a list may have a unit."""
+    is_pair = field.kind == tuple[float, float] or tuple[float, float] in get_args(field.kind)
+    try:
+        if is_pair and field.option.metavar == "LAT,LON":
+            return as_place(value)
+        parts = value.split(",") if is_pair and isinstance(value, str) else value
+        if isinstance(parts, list | tuple) and field.option.unit:
+            numbers = [in_unit(part, field.option.unit) for part in parts]
+            return value if numbers == list(parts) else numbers
+        return in_unit(value, field.option.unit)
+    except ValueError as error:
+        raise InputError(f"{field.flag} {error}, but is {value!r}") from None
 
 
 def _explain(problem: Mapping[str, Any], fields: dict[str, Definition]) -> str:
     reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    reason = re.sub(r"a valid (number|integer), unable to parse.*", r"a \1", reason).replace(
+        "a integer", "a whole number"
+    )
     if not problem["loc"]:
         return reason
     name = problem["loc"][0]

@@ -1,6 +1,7 @@
 """Scenario files: a job's name and its options, in TOML, with paths relative to the file."""
 
 import codecs
+import json
 import os
 import tomllib
 from collections.abc import Mapping
@@ -75,7 +76,7 @@ def write_scenario(job: str, settings: Any, staging: Path, folder: Path) -> None
 
     def refer(source: Any, stem: str) -> str:
         if not isinstance(source, Path):
-            return _save_input(source, staging / f"input-{stem}").name
+            return _save_input(source, staging / f"input-{stem}", getattr(settings, "crs", None)).name
         try:
             return Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
         except ValueError:  # on another drive
@@ -94,12 +95,22 @@ def write_scenario(job: str, settings: Any, staging: Path, folder: Path) -> None
     (staging / "scenario.toml").write_text(tomli_w.dumps(table), encoding="utf-8", errors="replace")
 
 
-def _save_input(source: Any, stem: Path) -> Path:
+def _save_input(source: Any, stem: Path, crs: str | None) -> Path:
     """Save an object in a format that loses nothing and that the jobs' readers take."""
     import numpy as np
 
+    from trajopt.density import Density
+
     if hasattr(source, "_save_input"):  # an adapter's own type
         return Path(source._save_input(stem))
+    if isinstance(source, Density):
+        from trajopt.inputs.rasters.band import as_geotiff
+
+        (path := stem.with_suffix(".tif")).write_bytes(as_geotiff(source, crs))
+        return path
+    if isinstance(source, Mapping):
+        (path := stem.with_suffix(".json")).write_text(json.dumps(source, default=list), encoding="ascii")
+        return path
     if hasattr(source, "__geo_interface__") and not hasattr(source, "to_parquet"):
         import geopandas
 

@@ -10,6 +10,7 @@ import pyproj
 from trajopt._core.errors import InputError
 from trajopt.inputs.coordinates import DEGREES, as_crs, distance_m, is_inhabited, to_degrees
 from trajopt.inputs.incidents import position_columns
+from trajopt.inputs.incidents.hints import fitting_systems, lost_its_mark
 from trajopt.inputs.incidents.position_columns import Reading
 from trajopt.inputs.tables.names import listed
 from trajopt.inputs.tables.table import Table
@@ -75,7 +76,7 @@ def choose(
         )
         if not (candidates := place(found)):
             raise InputError(f"{table.label} has no positions in {listed(asked)}. Check {PASS_COLUMNS}")
-        return _on_earth(table, sorted(candidates, key=lambda candidate: -candidate.near))
+        return _on_earth(table, sorted(candidates, key=lambda candidate: -candidate.near), crs)
 
     candidates = place(position_columns.in_geometry(table)) or place(position_columns.by_name_or_form(table))
     mirrors = [replace(candidate, swapped=True) for candidate in candidates]
@@ -93,7 +94,7 @@ def choose(
         ]
         if unnamed:
             return _by_value(table, _only(table, unnamed, None), notes)
-    return _on_earth(table, candidates)  # far from the base, which the planner explains
+    return _on_earth(table, candidates, crs)  # far from the base, which the planner explains
 
 
 def _place(reading: Reading, base: tuple[float, float], crs: pyproj.CRS | None) -> Candidate | None:
@@ -106,6 +107,10 @@ def _place(reading: Reading, base: tuple[float, float], crs: pyproj.CRS | None) 
         return Candidate(reading, reading.crs or crs or DEGREES, base)
     given = Candidate(reading, crs, base)
     if np.sum(sizes > 360) > 9 * np.sum((sizes > 0) & (sizes <= 360)):
+        # Decimal degrees without their mark would soon show a minute or a second of 60 or more.
+        packed = Candidate(replace(reading, packed=True), crs if crs and crs.is_geographic else DEGREES, base)
+        if reading.kind == "columns" and packed.near > 0.5 * packed.placed >= 0.49 * np.sum(sizes > 360) > 2:
+            return packed
         return given if crs and crs.is_projected else replace(given, crs=None)
     plain = replace(given, crs=DEGREES)
     # Small numbers are degrees, unless they are a field's meters from a local origin.
@@ -161,13 +166,24 @@ def _by_value(table: Table, found: Candidate, notes: list[str]) -> Candidate:
     return found
 
 
-def _on_earth(table: Table, candidates: list[Candidate]) -> Candidate:
+def _on_earth(table: Table, candidates: list[Candidate], crs: pyproj.CRS | None) -> Candidate:
+    for candidate in candidates[:1] if not any(candidate.near for candidate in candidates) else []:
+        x, y, _ = candidate.reading.coordinates(sample=True)
+        if mended := lost_its_mark(x, y, candidate.base, crs):
+            raise InputError(
+                f"the coordinates in {table.label}, {candidate.reading}, have lost their decimal mark: they "
+                f"should read like {mended}. A spreadsheet does that when it expects the other mark. "
+                "Use the file as it was downloaded"
+            )
     if placed := [candidate for candidate in candidates if candidate.placed]:
         return placed[0]
     if unknown := [candidate for candidate in candidates if candidate.crs is None]:
+        x, y, _ = unknown[0].reading.coordinates(sample=True)
+        systems = fitting_systems(x, y, unknown[0].base, NEAR_M)
+        hint = f"These put the rows near the base: {', '.join(systems)}"
         raise InputError(
-            f"{table.label} has coordinates that are no degrees, in {unknown[0].reading}. "
-            "Name their projected system with --crs, as in --crs EPSG:32618"
+            f"{table.label} has coordinates that are no degrees, in {unknown[0].reading}. Name their projected "
+            f"system with --crs. {hint if systems else 'No usual one puts them near the base: is a decimal mark lost?'}"
         )
     if candidates:
         raise InputError(

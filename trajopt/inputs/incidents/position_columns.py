@@ -27,12 +27,15 @@ class Reading:
     kind: str = "columns"  # or what `position_cells.kind_of` says
     crs: pyproj.CRS | None = None  # if the file names one
     mark: str = "."
+    packed: bool = False  # as 354142860 for 35° 41′ 42.860″
 
     def coordinates(self, sample: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The x, y and SRID (0 for none) of every row, or of an even sample."""
         cells = [sampled(column) for column in self.cells] if sample else self.cells
         if self.kind == "columns":
             x, y = (as_numbers(column, self.mark) for column in cells)
+            if self.packed:
+                x, y = _unpacked(x, y)
         elif self.kind == "pair":
             x, y = as_pairs(cells[0])[:: 1 if says_longitude_first(self.names[0]) else -1]
         else:
@@ -44,6 +47,21 @@ class Reading:
         values = [sampled(column)[row].as_py() for row in filled for column in self.cells]
         example = listed(str(value) for value in values if not isinstance(value, bytes))
         return " and ".join(listed([name]) for name in self.names) + (f" ({example})" if example else "")
+
+
+def _unpacked(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A latitude has two digits of degrees, which tells how many decimals the seconds have."""
+    decimals = (
+        np.floor(np.log10(max(np.median(np.abs(y[np.abs(y) > 0])), 1))) - 5 if np.any(np.abs(y) > 0) else 0
+    )
+
+    def degrees(numbers: np.ndarray) -> np.ndarray:
+        whole, seconds = np.divmod(np.abs(numbers) / 10**decimals, 100)
+        whole, minutes = np.divmod(whole, 100)
+        angles = np.sign(numbers) * (whole + minutes / 60 + seconds / 3600)
+        return np.where((minutes < 60) & (seconds < 60), angles, np.nan)
+
+    return degrees(x), degrees(y)
 
 
 def sampled(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -1,7 +1,7 @@
 """Incidents from tables: the rows that can be used, and a count of the others by cause."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyproj
 import shapely
 
 from trajopt._core.errors import InputError
-from trajopt.inputs.coordinates import as_crs
+from trajopt.inputs.coordinates import as_crs, local_projection
+from trajopt.inputs.formats import is_map
+from trajopt.inputs.incidents.periods import Period
 from trajopt.inputs.incidents.position_choice import Candidate, NoPositions, choose
 from trajopt.inputs.incidents.position_columns import likely_columns, sampled
+from trajopt.inputs.incidents.spreading import spread
 from trajopt.inputs.incidents.weights import Categories, column_weights
 from trajopt.inputs.tables.names import bare, find_column, listed
 from trajopt.inputs.tables.numerals import decimal_mark, is_missing
@@ -25,14 +29,19 @@ from trajopt.inputs.tables.table import Columns, Table, is_text
 
 @dataclass(frozen=True)
 class Incidents:
-    """The usable rows, in degrees. `read` is their number plus all that were `left_out`."""
+    """Points in degrees, each of which stands for so many `rows`: a part of a polygon's, or several cells of a map.
+
+    `read` is the number of rows, with all that were `left_out`. A map's points lie on a grid, `cell` meters apart.
+    """
 
     lon: np.ndarray
     lat: np.ndarray
     weight: np.ndarray
+    rows: np.ndarray
     read: int
     left_out: dict[str, int]
     notes: list[str]
+    cell: float | None = None
 
 
 def read_incidents(
@@ -45,8 +54,13 @@ def read_incidents(
     category: str | None = None,
     weights: Mapping[str, float] | None = None,
     weight_column: str | None = None,
+    period: Period | None = None,
+    reach: float = 50_000,
 ) -> Incidents:
-    """Read paths, data frames or (n, 2) arrays of x and y. `base` is latitude and longitude."""
+    """Read paths, data frames, (n, 2) arrays of x and y, or maps. `base` is latitude and longitude.
+
+    Maps are read in full detail as far as the `reach`, in meters.
+    """
     if weights and category is None:
         raise InputError("--weight needs --category, the column that holds those names")
     if x_column and x_column == y_column:
@@ -54,13 +68,21 @@ def read_incidents(
             "--x-column and --y-column name the same column. For whole positions, pass one of them"
         )
     crs = None if crs is None else as_crs(crs, "--crs")
+    if any(map(is_map, sources)):
+        return _from_maps(
+            sources, base, reach, crs, any((x_column, y_column, category, weight_column, period))
+        )
     axes = {name: flag for name, flag in ((x_column, "--x-column"), (y_column, "--y-column")) if name}
     categories, left_out = Categories(weights or {}), Counter[str]()
     notes: list[str] = []
 
     def wanted(head: Columns) -> list[str]:
         asked = [find_column(name, list(head)) for name in (*axes, category, weight_column) if name]
-        return [*([] if axes else likely_columns(head)), *filter(None, asked)]
+        return [
+            *([] if axes else likely_columns(head)),
+            *filter(None, asked),
+            *(period.columns(head) if period else []),
+        ]
 
     def locate(table: Table) -> Candidate:
         return choose(table, [_column(table, *axis) for axis in axes.items()], base, crs, notes)
@@ -69,8 +91,11 @@ def read_incidents(
     for source in _distinct(sources, notes):
         for table, positions in _located(read_tables(source, wanted), locate, notes):
             left_out.update(table.left_out)
+            notes += table.notes
             lon, lat = _positions(table, positions, left_out, notes)
             weight, used = np.ones(table.rows), np.isfinite(lon)
+            if period is not None:
+                used = period.keeps(table, used, left_out, notes)
             if category is not None:
                 weight *= categories.weigh(table.columns[_column(table, category, "--category")])
             if weight_column is not None:
@@ -81,16 +106,58 @@ def read_incidents(
             left_out["no_weight"] += int(np.sum(used & np.isnan(weight)))
             left_out["zero_weight"] += int(np.sum(used & (weight == 0)))
             used &= weight > 0
-            parts.append((lon[used], lat[used], weight[used]))
+            parts += _points(positions, lon, lat, weight, used)
 
     if not parts:
         raise InputError(" ".join(notes).removesuffix(".") or "no file of incidents was given")
     categories.check_all_occur()
-    lon, lat, weight = map(np.concatenate, zip(*parts, strict=True))
+    lon, lat, weight, rows = map(np.concatenate, zip(*parts, strict=True))
     if not len(lon):
         causes = ", ".join(f"{count:,} for {cause.replace('_', ' ')}" for cause, count in (+left_out).items())
-        raise InputError(f"no incident is left to plan for. Left out: {causes}")
-    return Incidents(lon, lat, weight, len(lon) + left_out.total(), dict(+left_out), notes)
+        remedy = ". Widen --since, --until or --hours" * bool(left_out["filtered_out"])
+        raise InputError(f"no incident is left to plan for. Left out: {causes}{remedy}")
+    return Incidents(lon, lat, weight, rows, round(rows.sum()) + left_out.total(), dict(+left_out), notes)
+
+
+def _from_maps(
+    sources: Sequence[Any], base: tuple[float, float], reach: float, crs: pyproj.CRS | None, by_column: bool
+) -> Incidents:
+    from trajopt.inputs.rasters.maps import read_maps
+
+    if not all(map(is_map, sources)):
+        raise InputError("a map and a table cannot be added up, since their weights have no common unit")
+    if by_column:
+        raise InputError(
+            "a map has no columns, so neither the options that name one nor the filters apply to it"
+        )
+    notes: list[str] = []
+    found = read_maps(_distinct(sources, notes), base, reach, crs)
+    return Incidents(
+        found.lon, found.lat, found.weight, found.cells, round(found.cells.sum()), {}, notes, found.cell
+    )
+
+
+def _points(
+    chosen: Candidate, lon: np.ndarray, lat: np.ndarray, weight: np.ndarray, used: np.ndarray
+) -> Iterator[tuple[np.ndarray, ...]]:
+    """The used rows' longitudes, latitudes, weights and shares of a row. Lines and areas become many points."""
+    reading, plain = chosen.reading, used.copy()
+    if reading.kind not in ("columns", "pair") and _has_outlines(reading.cells[0], reading.kind):
+        shapes = as_geometries(reading.cells[0].combine_chunks(), reading.kind)
+        plain &= shapely.get_num_coordinates(shapes) < 2
+        if (wide := used & ~plain).any():
+            local, srid = local_projection(chosen.base), shapely.get_srid(shapes[wide]).max()
+
+            def to_meters(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+                return local(*chosen.degrees(x, y, np.full(len(x), srid)))
+
+            meters = shapely.transform(shapes[wide], to_meters, interleaved=False)
+            if not np.isfinite(shapely.get_coordinates(meters)).all():
+                raise InputError(f"a shape in {reading} has a vertex that is not on the earth")
+            points, rows = spread(meters, weight[wide])
+            shares = 1 / np.bincount(rows)[rows]
+            yield *local(points[:, 0], points[:, 1], inverse=True), shares * weight[wide][rows], shares
+    yield lon[plain], lat[plain], weight[plain], np.ones(plain.sum())
 
 
 def _distinct(sources: Sequence[Any], notes: list[str]) -> list[Any]:
@@ -142,18 +209,15 @@ def _located(
         for table in filled
         if table.label not in labels
     ]
-    notes += [
-        f"{table.label} holds lines or areas; each counts as one incident, at a point on it."
-        for table, _ in found
-        if _holds_outlines(table)
-    ]
     return found
 
 
 def _holds_outlines(table: Table) -> bool:
-    if table.geometry is None:
-        return False
-    shapes = as_geometries(sampled(table.geometry).combine_chunks(), "wkb")
+    return table.geometry is not None and _has_outlines(table.geometry, "wkb")
+
+
+def _has_outlines(cells: pa.ChunkedArray, kind: str) -> bool:
+    shapes = as_geometries(sampled(cells).combine_chunks(), kind)
     return bool(np.any(shapely.get_num_coordinates(shapes) > 1))
 
 

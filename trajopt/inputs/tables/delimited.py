@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from trajopt._core.errors import InputError
+from trajopt.inputs.tables.encodings import wide_encoding
 from trajopt.inputs.tables.header import find_header, is_data
 from trajopt.inputs.tables.names import coordinate_pairs
 from trajopt.inputs.tables.numerals import BATCH_ROWS
@@ -42,7 +43,12 @@ def read_delimited(path: Path, label: str, encoding: str, wanted: Wanted) -> Tab
     except UnicodeError:
         if encoding != "utf-8-sig":
             raise InputError(f"{label} is not whole {encoding} text. Save it again as UTF-8") from None
-        lines = _count_lines(path, encoding := "latin-1")  # see `names.spellings`
+        with path.open("rb") as raw:
+            encoding = wide_encoding(raw.read(HEAD_CHARACTERS)) or "latin-1"  # see `names.spellings`
+        try:
+            lines = _count_lines(path, encoding)
+        except UnicodeError:
+            lines = _count_lines(path, encoding := "latin-1")
     check_rows(lines, label)
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
     with path.open(encoding=encoding, newline="") as file:

@@ -14,10 +14,16 @@ import shapely
 from shapely.geometry import shape
 
 from trajopt._core.errors import InputError
-from trajopt.inputs.tables.table import Table, check_rows
+from trajopt.inputs.tables.names import coordinate_pairs, listed
+from trajopt.inputs.tables.position_cells import column_kind
+from trajopt.inputs.tables.table import HEAD_ROWS, Table, check_rows, column_names
 from trajopt.inputs.tables.typed_columns import from_frame
 
 SEQUENCE_GAP = re.compile(r"[\s\x1e]*")
+NAME_KEYS = ("name", "id", "fieldName", "label")
+MOST_PAGES = 10_000  # items of a list without positions that are searched for lists with them
+
+Record = dict[str, Any]
 
 
 def parse_json(text: str, label: str) -> Any:
@@ -33,13 +39,96 @@ def parse_json(text: str, label: str) -> Any:
 
 
 def from_json(document: Any, label: str) -> Table:
-    records = list(_records(document))
+    found = {} if _is_geojson(document) else dict(_record_lists(document, ""))
+    if len({frozenset(records[0]) for records in found.values()}) > 1 and not isinstance(document, list):
+        raise InputError(
+            f"{label} has several lists with positions: {listed(found)}. Save the one that is meant"
+        )
+    records = [record for records in found.values() for record in records] or list(_records(document))
     check_rows(len(records), label)
-    if not any(map(_is_feature, records)):
-        return from_frame(pd.json_normalize(records), label)
-    shapes = np.array([geometry_of(record) for record in records], dtype=object)
-    properties = pd.DataFrame([record.get("properties") or {} for record in records], range(len(records)))
-    return from_frame(properties, label, shapes, crs_of(document, shapes, label))
+    if any(map(_is_feature, records)):
+        shapes = np.array([geometry_of(record) for record in records], dtype=object)
+        properties = pd.DataFrame([record.get("properties") or {} for record in records], range(len(records)))
+        table = from_frame(properties, label, shapes, crs_of(document, shapes, label))
+    else:
+        table = _flat(records, label)
+    if (total := _total(document)) > len(records):
+        table.notes.append(f"{label} holds {len(records):,} of the {total:,} records that it speaks of.")
+    return table
+
+
+def _record_lists(node: Any, path: str) -> Iterator[tuple[str, list[Record]]]:
+    """The outermost lists of records with positions, wherever a server has wrapped them."""
+    if _is_geojson(node) and (isinstance(node, list) or "features" in node):
+        yield from [(path, features)] if (features := list(_records(node))) else []
+        return
+    if records := _as_records(node):
+        sample = _flat(records[:: len(records) // HEAD_ROWS + 1], "")
+        if coordinate_pairs(sample.names) or any(map(column_kind, sample.columns.values())):
+            yield path, records
+            return
+    if isinstance(node, dict | list):
+        for key, child in node.items() if isinstance(node, dict) else enumerate(node[:MOST_PAGES]):
+            if isinstance(child, dict | list):
+                yield from _record_lists(child, f"{path}.{key}".lstrip("."))
+
+
+def _as_records(node: Any) -> list[Record]:
+    """A list of records; records under their ids; or rows of values, with their columns' names above or beside."""
+    rows = list(node.values()) if isinstance(node, dict) and len(node) > 2 else node
+    if _all(rows, dict) and (rows is node or len({frozenset(row) for row in rows}) <= len(rows) / 3):
+        return rows
+    if _all(node, list) and _all(node[0], str):
+        return [dict(zip(node[0], row, strict=False)) for row in node[1:]]
+    for rows in node.values() if isinstance(node, dict) else ():
+        if _all(rows, list):
+            for names in _headers(node, len(rows[0])):
+                return [dict(zip(names, row, strict=False)) for row in rows]
+    return []
+
+
+def _all(node: Any, kind: type) -> bool:
+    return isinstance(node, list) and bool(node) and all(isinstance(item, kind) for item in node)
+
+
+def _headers(node: Record, width: int) -> Iterator[list[str]]:
+    for key, child in node.items():
+        if isinstance(child, dict):
+            yield from _headers(child, width)
+        elif re.search("(?i)col|field|head", key) and isinstance(child, list) and len(child) == width:
+            cells = (
+                next(filter(None, map(c.get, NAME_KEYS)), "") if isinstance(c, dict) else c for c in child
+            )
+            yield column_names(cells)
+
+
+def _flat(records: list[Record], label: str) -> Table:
+    """Nested values become columns of their own, but a geometry stays one cell."""
+
+    def cells(record: Record, prefix: str) -> Iterator[tuple[str, Any]]:
+        for key, value in record.items():
+            if isinstance(value, dict) and not _is_feature(value):
+                yield from cells(value, f"{prefix}{key}.")
+            else:
+                yield f"{prefix}{key}", json.dumps(value) if isinstance(value, dict) else value
+
+    return from_frame(pd.DataFrame([dict(cells(record, "")) for record in records]), label)
+
+
+def _total(document: Any) -> int:
+    """How many records the server says that there are."""
+    parts = [part for part in (document, *_values(document)) if isinstance(part, dict)]
+    totals = (part.get(key) for part in parts for key in ("total_count", "total", "nhits", "numberMatched"))
+    return max((total for total in totals if isinstance(total, int)), default=0)
+
+
+def _values(node: Any) -> list[Any]:
+    return list(node.values())[:20] if isinstance(node, dict) else []
+
+
+def _is_geojson(node: Any) -> bool:
+    first = node[0] if isinstance(node, list | tuple) and node else node
+    return isinstance(first, dict) and ("features" in first or _is_feature(first))
 
 
 def _is_feature(record: dict[str, Any]) -> bool:

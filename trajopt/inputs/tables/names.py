@@ -15,15 +15,15 @@ CODE_PAGES = (
 
 LONGITUDE = (
     "longitude|longitudine|longitud|longtitude|long|lng|lon|lange|laenge|lengte|dlugosc|boylam"
-    "|долгота|经度|經度|経度|경도"
+    "|долгота|经度|經度|経度|경도|東経|東經|东经"
 )
-LATITUDE = "latitude|latitudine|latitud|lattitude|lat|breiten?|breedte|szerokosc|enlem|широта|纬度|緯度|위도"
+LATITUDE = "latitude|latitudine|latitud|lattitude|lat|breiten?|breedte|szerokosc|enlem|широта|纬度|緯度|위도|北緯|北纬"
 AXES = (
     (re.compile(f"(?:langen|laengen|{LONGITUDE})"), re.compile(f"(?:{LATITUDE})")),
     (re.compile("easting|east|rechtswert|ostwert|ost"), re.compile("northing|north|hochwert|nordwert|nord")),
     (re.compile("x"), re.compile("y")),
 )
-UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
+UNIT = re.compile(r"\s*[(\[（【].*[)\]）】]\s*$")
 
 
 def spellings(text: str) -> list[str]:

@@ -44,9 +44,9 @@ UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 DATA_IN_ARCHIVES = re.compile(
-    r"\.(csv|tsv|txt|xls[xmb]?|ods|(geo|topo|nd)?json[ls]?|gpkg|shp|km[lz]|gml|fgb|parquet|gdb|zip|gz"
+    r"\.(csv|tsv|txt|xls[xmb]?|ods|(geo|topo|nd)?json[ls]?|gpkg|shp|km[lz]|gml|fgb|gpx|parquet|gdb|zip|gz"
     r"|plan|air|openair"
-    r"|mif|gpx|dxf|tab|sqlite)$",  # these are refused, which is better than losing them
+    r"|mif|dxf|tab|sqlite)$",  # these are refused, which is better than losing them
     re.IGNORECASE,
 )
 FORMATS = "Save it as CSV, GeoJSON or GeoPackage"
@@ -184,7 +184,10 @@ def _read_xml(path: Path, label: str, wanted: Wanted, encoding: str) -> list[Tab
     if kind.endswith("FeatureCollection"):  # GML; as bytes, so that GDAL writes nothing beside the file
         schema = rb"""schemaLocation\s*=\s*("[^"]*"|'[^']*')"""  # GDAL would download it
         return read_layers(re.sub(schema, b'schemaLocation=""', path.read_bytes()), label, wanted)
-    raise InputError(f"{label} is XML, but neither KML nor GML. {FORMATS}")
+    if kind == "gpx":  # its other two layers repeat the vertices of these
+        layers = read_layers(re.sub(r"^<\?xml.*?\?>", '<?xml version="1.0"?>', text).encode(), label, wanted)
+        return [table for table in layers if not table.label.endswith("_points'")]
+    raise InputError(f"{label} is XML, but neither KML, GML nor GPX. {FORMATS}")
 
 
 def _read_packed(path: Path, label: str, wanted: Wanted, depth: int, start: bytes) -> list[Table]:

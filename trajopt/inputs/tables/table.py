@@ -29,6 +29,7 @@ class Table:
     geometry: pa.ChunkedArray | None = None  # as WKB
     crs: Any = None
     left_out: dict[str, int] = field(default_factory=dict)  # lines that made no row, by cause
+    notes: list[str] = field(default_factory=list)
 
 
 def check_rows(rows: int, label: str) -> None:

@@ -70,7 +70,12 @@ def read_layers(source: str | bytes, label: str, wanted: Wanted) -> list[Table]:
             about, _, _, values = pyogrio.raw.read(source, layer=name, max_features=HEAD_ROWS)
             head = dict(zip(about["fields"], map(as_column, values), strict=True))
             about, ids, shapes, values = pyogrio.raw.read(
-                source, layer=name, columns=list(wanted(head)), force_2d=True, return_fids=True
+                source,
+                layer=name,
+                columns=list(wanted(head)),
+                force_2d=True,
+                return_fids=True,
+                datetime_as_string=True,
             )
             columns = dict(zip(about["fields"], map(as_column, values), strict=True))
             geometry = None if shapes is None else _binary(shapes)
