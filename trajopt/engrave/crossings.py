@@ -40,14 +40,21 @@ def round_the_white(density: Density, pen: Pen, moves: int, sites: np.ndarray) -
     """The tour, with each leg across white replaced by a detour, which 2-opt then weaves into the other lanes."""
 
     def white_length(pairs: np.ndarray) -> np.ndarray:
-        starts, ends = sites[pairs]
+        lengths = np.linalg.norm(np.subtract(*sites[pairs]), axis=1)
+        doubtful = np.flatnonzero(lengths > clearances[pairs].sum(axis=0))
+        starts, ends = sites[pairs[:, doubtful]]
         shares = (np.arange(PROBES) + 0.5) / PROBES
         white = sum(
             _is_white(density, pen, moves, starts + share * (ends - starts)) / PROBES for share in shares
         )
-        return white * np.linalg.norm(ends - starts, axis=1)
+        return lengths * np.bincount(doubtful, white, len(lengths))
 
-    n = len(sites)
+    n, dark = len(sites), density.values * moves * pen.ink >= WHITE
+    if dark.all():
+        return sites
+    # How far each site surely is from the white, which spares most legs a closer look.
+    cells = ndimage.distance_transform_cdt(dark)[density.cells_of(sites)]
+    clearances = (cells - 2).clip(min=0) * density.pixel.min()
     legs = np.array([np.arange(n - 1), np.arange(1, n)])
     whites = white_length(legs)
     crossings = np.argsort(-whites)[: min((whites > pen.width).sum(), MOST_DETOURS)]

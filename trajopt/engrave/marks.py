@@ -10,11 +10,13 @@ from trajopt._core.progress import track
 from trajopt.density import Density
 from trajopt.engrave.crossings import round_the_white, with_crossings
 from trajopt.engrave.pen import Pen
+from trajopt.engrave.pieces import PIECE, in_pieces
 from trajopt.fit import fit_curve, fit_points, fit_segments, tour_stops
-from trajopt.projection import ConstantSpeed, MaxTurn
+from trajopt.projection import ConstantSpeed, Constraint, MaxTurn
 
 # Tuned by eye, for the fewest steps after which a close look shows no more gain.
 DOT_STEPS, CENTER_STEPS, DASH_STEPS, CURVE_STEPS = 16, 4, 20, 20
+LONG, LONG_STEPS = 50_000, 12  # nobody looks as closely at a line of so many points
 TOUR_STRETCH = 1.06  # a rounded tour's length, over the square root of its sites' density
 PITCH = 1.7  # turning radii; lanes that would lie closer are drawn in separate laps
 
@@ -50,9 +52,19 @@ def tour(density: Density, pen: Pen, moves: int, seed: int) -> np.ndarray:
 def fit_line(density: Density, pen: Pen, start: np.ndarray, far_steps: int) -> np.ndarray:
     """Move a line toward the density, at the pen's step and within its turning radius."""
     limits = [ConstantSpeed(pen.stroke), MaxTurn(2 * np.arcsin(pen.stroke / (2 * pen.turn * pen.width)))]
-    return fit_curve(
-        density, len(start), limits, start=start, steps=CURVE_STEPS, far_steps=far_steps, exact=False
-    ).points
+    steps = CURVE_STEPS if len(start) < LONG else LONG_STEPS
+
+    def fit(part: Density, points: np.ndarray, kept: list[Constraint]) -> np.ndarray:
+        return fit_curve(
+            part, len(points), kept, start=points, steps=steps, far_steps=far_steps, exact=False
+        ).points
+
+    # A line that may have far to go is an animation's, whose points must stay the same ones.
+    return (
+        in_pieces(fit, density, start, limits)
+        if len(start) > PIECE and not far_steps
+        else fit(density, start, limits)
+    )
 
 
 def _grain(density: Density, pen: Pen, centers: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ FEWEST_POINTS = 32  # of a coarse curve
 SITES_PER_LANE = 2.5  # transport sites along a piece of curve as long as the lanes are apart
 ITERATIONS = 40  # of the projection, in each step of the descent
 # A long curve that is already near its density spends most of its steps on half the sites, and projects less.
-LONG, HURRIED_SHARE, HURRIED_ITERATIONS = 50_000, 0.6, 20
+LONG, HURRIED_SHARE, HURRIED_ITERATIONS = 50_000, 0.7, 10
 
 Corners = tuple[np.ndarray, np.ndarray] | None
 

@@ -15,6 +15,7 @@ from trajopt.routes.polylines import distances_along, length_of, points_at
 from trajopt.routes.routing import Place, Router, as_place
 
 STIPPLING_STEPS = 8  # enough to part the clumps of a random draw
+MANY_SITES = 20_000  # get half as many, since the descent evens out what is left
 ATTEMPTS = 4  # at finding the number of sites
 CLOSE_ENOUGH = 0.04  # the share of its length by which a tour may miss; the descent makes that up
 SLACK = 0.1  # of their length; lanes can give up so much at their turns
@@ -108,7 +109,8 @@ def _stipple_slowing(density: Density, length: float, steps: int, seed: int) -> 
 
 def _blue_noise(density: Density, sites_per_area: np.ndarray, seed: int) -> np.ndarray:
     count = max(2, round(sites_per_area.sum() * density.pixel.prod()))
-    return stippling(Density(sites_per_area, "pixel", density.bounds), count, seed, STIPPLING_STEPS)
+    steps = STIPPLING_STEPS if count < MANY_SITES else STIPPLING_STEPS // 2
+    return stippling(Density(sites_per_area, "pixel", density.bounds), count, seed, steps)
 
 
 def timed(tour: np.ndarray, stretch: Stretch, step: float, steady: bool = False) -> np.ndarray:
