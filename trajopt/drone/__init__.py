@@ -15,8 +15,9 @@ __all__ = ["plan"]
 def plan(settings: Settings) -> "Patrol":
     """Plan drone sorties from a base over a map of incidents.
 
-    `incidents` is a path, a DataFrame, a GeoDataFrame, an (n, 2) array of longitude and latitude, or a list
-    of these. `area` and `no_fly` are paths, geopandas objects, or shapely polygons in longitude and latitude.
+    `incidents` is a path, a DataFrame, a GeoDataFrame, an (n, 2) array of longitude and latitude, a
+    `Density` with bounds in degrees or in `crs`, or a list of these.
+    `area` and `no_fly` are paths, geopandas objects, or shapely polygons in longitude and latitude.
     """
     from trajopt.drone.planner import plan_patrol
 

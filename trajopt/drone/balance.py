@@ -16,8 +16,12 @@ EASING = (
 STEEPEST = 4  # times as fast as its length, a sortie's time may grow: a longer curve also bends more
 
 
-def balanced_sorties(fitter: Fitter, pilot: Pilot, count: int) -> list[Sortie]:
-    """Every curve has a point for each tick. Its share of the longest step is what gets balanced."""
+def balanced_sorties(fitter: Fitter, pilot: Pilot, rough: bool = False) -> list[Sortie]:
+    """Every curve has a point for each tick. Its share of the longest step is what gets balanced.
+
+    `rough` sorties may leave a few hundredths of their time unused from the first round on.
+    """
+    count = pilot.flight.sorties
     shares = np.ones(count)
     if pilot.maker is None and pilot.terrain is None:
         return [pilot.fly(number, path) for number, path in enumerate(fitter.fit(shares), 1)]
@@ -31,7 +35,7 @@ def balanced_sorties(fitter: Fitter, pilot: Pilot, count: int) -> list[Sortie]:
     fills, slopes, change = np.ones(count), np.ones(count), np.zeros(count)
     unsettled = np.ones(count, dtype=bool)
     for round_ in range(ROUNDS):
-        before, easing = fills.copy(), EASING * max(round_ - STRICT_ROUNDS, 0)
+        before, easing = fills.copy(), EASING * max(round_ - STRICT_ROUNDS, 2 * rough)
         for index in np.flatnonzero(unsettled).tolist():
             fills[index] = fill(sortie := pilot.fly(index + 1, paths[index]))
             if fills[index] <= MOST and (index not in best or fills[index] > fill(best[index])):
@@ -46,7 +50,7 @@ def balanced_sorties(fitter: Fitter, pilot: Pilot, count: int) -> list[Sortie]:
         slopes[moved] = np.clip(np.log(fills / before)[moved] / change[moved], 1, STEEPEST)
         change = np.minimum(unsettled * np.log((AIM - easing) / fills) / slopes, -np.log(shares))
         shares = np.minimum(shares * np.exp(change), 1)
-        if round_ == 0 and np.abs(change).max() > AFRESH:
+        if round_ == 0 and np.abs(change).max() > AFRESH and not rough:
             paths, best, unsettled = fitter.fit(shares), {}, np.ones(count, dtype=bool)
         else:
             paths = fitter.refit(paths, shares)

@@ -21,8 +21,9 @@ ROUNDING_M = 2e-4  # what nine decimals of a degree can add to a step
 
 @dataclass(frozen=True)
 class Flight:
-    """A cruise of `steps` steps of `tick` seconds, which starts `climb` seconds after take-off."""
+    """So many cruises of `steps` steps of `tick` seconds, which start `climb` seconds after take-off."""
 
+    sorties: int
     climb: float
     tick: float
     steps: int
@@ -69,7 +70,7 @@ class Flight:
                 f"{MOST_POINTS:,}. Lower --sorties or --sortie-minutes"
             )
         tick = math.floor(1000 * seconds / steps) / 1000
-        return cls(math.ceil(1000 * climb) / 1000, tick, steps, speed, turn_rate)
+        return cls(settings.sorties, math.ceil(1000 * climb) / 1000, tick, steps, speed, turn_rate)
 
     @property
     def step(self) -> float:
@@ -91,9 +92,13 @@ class Flight:
         return self.steps * self.tick
 
     @property
+    def length(self) -> float:
+        return self.steps * self.step
+
+    @property
     def reach(self) -> float:
         """The farthest from the base that a sortie can be and still come home."""
-        return self.steps * self.step / 2
+        return self.length / 2
 
     @property
     def radius(self) -> float:

@@ -8,9 +8,11 @@ import shapely
 from scipy import ndimage
 
 from trajopt.density import Density
+from trajopt.drone.goal import Goal
 from trajopt.drone.targets import Spots
 
 FEWEST_CELLS, MOST_CELLS = 128, 512  # along the longer side
+MOST_MAP_CELLS = 768
 TAILS = 3  # bandwidths of the kernel that the map takes in
 FLOOR = 1e-4  # share of the mass that is spread evenly, so that the transport's support is in one piece
 
@@ -45,10 +47,10 @@ class Heatmap:
         return replace(self, shares=shares)
 
 
-def estimate_heatmap(spots: Spots, bandwidth: float | None, radius: float) -> Heatmap:
+def estimate_heatmap(spots: Spots, bandwidth: float | None, radius: float, goal: Goal) -> Heatmap:
     """A map that holds the incidents and the base, with room for turns of `radius` round them."""
     points, weights = spots.points, spots.weights
-    bandwidth = bandwidth or _choose_bandwidth(spots, radius)
+    bandwidth = bandwidth or (0.0 if spots.cell else _choose_bandwidth(spots, radius, goal))
     border = max(TAILS * bandwidth, 3 * radius)
     low, high = np.minimum(points.min(axis=0), 0) - border, np.maximum(points.max(axis=0), 0) + border
     side = (high - low).max()
@@ -56,7 +58,10 @@ def estimate_heatmap(spots: Spots, bandwidth: float | None, radius: float) -> He
     # data does not move the grid.
     cell = 2 ** (np.ceil(4 * np.log2(np.clip(bandwidth / 2, side / MOST_CELLS, side / FEWEST_CELLS))) / 4)
     first = np.floor(low / cell) - 1
-    columns, rows = (np.ceil(high / cell) + 1 - first).astype(int)
+    if spots.cell:  # a map keeps its own cells, or whole numbers of them
+        cell = spots.cell * np.ceil(side / spots.cell / MOST_MAP_CELLS)
+        first = np.floor(low / cell) - 2 + (points[np.hypot(*points.T).argmin()] / cell - 0.5) % 1
+    columns, rows = (np.ceil(high / cell) + 2 - first).astype(int) - (spots.cell is None)
 
     index, fraction = np.divmod(points / cell - first - 0.5, 1)
     binned = np.zeros((rows, columns))
@@ -68,8 +73,14 @@ def estimate_heatmap(spots: Spots, bandwidth: float | None, radius: float) -> He
     return Heatmap(shares / shares.sum(), first * cell, float(cell), bandwidth)
 
 
-def _choose_bandwidth(spots: Spots, radius: float) -> float:
-    """Half of Scott's rule, since the whole blurs hot spots away; but at least half a turning radius."""
+def _choose_bandwidth(spots: Spots, radius: float, goal: Goal) -> float:
+    """Half of Scott's rule, since the whole blurs hot spots away; but at least half a turning radius.
+
+    The other goals reckon with distances themselves, which is a blur of its own, so they take much less.
+    """
     lower, upper = np.quantile(spots.points, [0.25, 0.75], 0, weights=spots.weights, method="inverted_cdf")
     deviation = np.mean(upper - lower) / 1.349  # of a normal distribution with these quartiles
-    return float(f"{max(deviation * spots.count ** (-1 / 6), radius) / 2:.2g}")
+    bandwidth = max(deviation * spots.count ** (-1 / 6), radius) / 2
+    if goal.name != "share":
+        bandwidth = min(bandwidth / 2, (goal.radius or np.inf) / 4)
+    return float(f"{bandwidth:.2g}")

@@ -1,6 +1,7 @@
 """The sorties, and all that they were planned from. The report, the preview and the files are made of this."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from trajopt.drone.aircraft import Aircraft
 from trajopt.drone.airspace import Airspace
@@ -19,6 +20,7 @@ class Outcome:
     aircraft: Aircraft
     flight: Flight
     sorties: list[Sortie]
+    quality: dict[str, Any]  # with that of the `lawnmower`
     targets: Targets
     heatmap: Heatmap
     terrain: Terrain | None

@@ -1,72 +1,53 @@
-"""Read, map, fit, verify and score; and fly more gently if that is what it takes."""
+"""Read, map, fit, replay and verify; and fly more gently if that is what it takes."""
 
 import math
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from trajopt._core.errors import ConvergenceError, InputError
 from trajopt._core.progress import stage
-from trajopt.drone.aircraft import Aircraft, choose_aircraft
-from trajopt.drone.airspace import Airspace, read_airspace
 from trajopt.drone.balance import balanced_sorties
-from trajopt.drone.fence import fit_fence
+from trajopt.drone.fence import Fence, fit_fence
 from trajopt.drone.flight import Flight
-from trajopt.drone.frame import Frame
+from trajopt.drone.given import Given, read_given
 from trajopt.drone.heatmap import estimate_heatmap
+from trajopt.drone.lawnmower import Lawnmower
 from trajopt.drone.missions import MOST_DRIFT_M, MissionMaker, TooManyWaypoints
 from trajopt.drone.outcome import Outcome
+from trajopt.drone.pace import best_radius
 from trajopt.drone.pilot import Pilot
+from trajopt.drone.quality import measure_quality
 from trajopt.drone.report import describe
 from trajopt.drone.result import Patrol
 from trajopt.drone.routes import Fitter
 from trajopt.drone.settings import Settings
+from trajopt.drone.sortie import Sortie
 from trajopt.drone.targets import find_targets
-from trajopt.drone.terrain import Terrain
 from trajopt.drone.verify import verify_airspace, verify_flight
-from trajopt.inputs.incidents import Incidents, read_incidents
 
 ATTEMPTS = 6
 TURNS_ACROSS = 3  # U-turns that must fit side by side in the roomiest part of the airspace
 TURN_PER_WAYPOINT = 0.6  # radians of a tight turn that one leg follows within the missions' tolerance
 MOST_EASING = 8  # turns are slowed by at most this factor to save waypoints
 LEEWAY_M = 4.0  # between the plan and the margin, for a vehicle that cuts corners
-
-
-@dataclass(frozen=True)
-class _Given:
-    """All that was read."""
-
-    settings: Settings
-    aircraft: Aircraft
-    frame: Frame
-    incidents: Incidents
-    terrain: Terrain | None
-    airspace: Airspace | None
+SENSOR_DRIFT = 0.3  # of its radius, by which a mission may leave the curve
+UNFLYABLE = (ConvergenceError, InputError, TooManyWaypoints)
 
 
 def plan_patrol(settings: Settings) -> Patrol:
     with stage("Reading"):
-        frame, aircraft = Frame(settings.base), choose_aircraft(settings)
-        flight = freest = Flight.within(settings, aircraft)
-        incidents = read_incidents(
-            settings.incidents,
-            base=settings.base,
-            crs=settings.crs,
-            x_column=settings.x_column,
-            y_column=settings.y_column,
-            category=settings.category,
-            weights=settings.weight,
-            weight_column=settings.weight_column,
+        given = read_given(settings)
+    settings, airspace, freest = given.settings, given.airspace, Flight.within(settings, given.aircraft)
+    with stage("Mapping"):
+        radius = best_radius(
+            given, math.inf if airspace is None else airspace.room(settings.margin) / TURNS_ACROSS
         )
-        terrain = Terrain(settings.terrain, frame, settings.altitude) if settings.terrain else None
-        airspace = read_airspace(settings, frame, flight.reach, terrain)
-    given = _Given(
-        replace(settings, autopilot=aircraft.autopilot), aircraft, frame, incidents, terrain, airspace
-    )
-
-    radius = math.inf if airspace is None else airspace.room(settings.margin) / TURNS_ACROSS
     turn_rate = math.inf
     for attempt in range(ATTEMPTS):
-        flight = Flight.within(settings, aircraft, radius, turn_rate)
+        flight = Flight.within(settings, given.aircraft, radius, turn_rate)
         try:
             return _plan_flight(given, flight, settings.seed + attempt)
         except TooManyWaypoints as shortage:
@@ -85,29 +66,61 @@ def plan_patrol(settings: Settings) -> Patrol:
     raise failure
 
 
-def _plan_flight(given: _Given, flight: Flight, seed: int) -> Patrol:
-    settings, aircraft, frame, airspace = given.settings, given.aircraft, given.frame, given.airspace
+def _plan_flight(given: Given, flight: Flight, seed: int) -> Patrol:
+    settings, frame, airspace = given.settings, given.frame, given.airspace
     with stage("Mapping"):
         targets = find_targets(given.incidents, frame, flight.reach, airspace.area if airspace else None)
-        heatmap = estimate_heatmap(targets.mapped, settings.bandwidth, flight.radius)
+        heatmap = estimate_heatmap(targets.mapped, settings.bandwidth, flight.radius, given.goal)
         fence = fit_fence(airspace, frame, heatmap, settings.margin, flight.radius) if airspace else None
-        region, maker = fence.region if fence else None, None
+
+    def quality_of(sorties: list[Sortie]) -> dict[str, Any]:
+        return measure_quality(sorties, targets.spots, heatmap, settings.sensor_radius)
+
     with stage("Fitting"):
-        if aircraft.vehicle is not None:
-            maker = MissionMaker(
-                aircraft.vehicle, aircraft, frame, settings, flight.speed, MOST_DRIFT_M, region, given.terrain
-            )
-        if fence and (maker or given.terrain):
+        pilot, region = _pilot(given, flight, fence), fence.region if fence else None
+        if fence and (pilot.maker or given.terrain):
             region = fence.inset(LEEWAY_M)
-        pilot = Pilot(aircraft, flight, frame, settings.altitude, given.terrain, maker)
-        fitter = Fitter(heatmap, flight, region, seed, settings.solver)
-        sorties = balanced_sorties(fitter, pilot, settings.sorties)
+        fitter = Fitter(given.goal, heatmap, targets.mapped, flight, region, seed, settings.solver)
+        sorties = balanced_sorties(fitter, pilot)
+    with stage("Scoring"):
+        survey, flown = _survey(fitter, _pilot(given, flight, fence))
+        quality, rival = quality_of(sorties), quality_of(survey)
+    if flown and given.goal.cost(rival) < given.goal.cost(quality):
+        with stage("Fitting"):
+            entries = [(quality, sorties), (rival, survey)]
+            with suppress(*UNFLYABLE):
+                mown = balanced_sorties(
+                    replace(fitter, starts=[frame.meters(s.track) for s in survey]), pilot
+                )
+                entries.append((quality_of(mown), mown))
+            quality, sorties = min(entries, key=lambda entry: given.goal.cost(entry[0]))
     with stage("Verifying"):
         limits = verify_flight(sorties, pilot, settings)
         if airspace and fence:
             limits |= verify_airspace(sorties, frame, airspace, fence, settings.margin)
-    with stage("Scoring"):
-        outcome = Outcome(
-            settings, aircraft, flight, sorties, targets, heatmap, given.terrain, airspace, fence
+    quality = quality | {"lawnmower": rival | {"flown": flown}}
+    outcome = Outcome(
+        settings, given.aircraft, flight, sorties, quality, targets, heatmap, given.terrain, airspace, fence
+    )
+    return Patrol(settings=settings, report={"limits": limits} | describe(outcome), _outcome=outcome)
+
+
+def _pilot(given: Given, flight: Flight, fence: Fence | None) -> Pilot:
+    settings, aircraft, maker = given.settings, given.aircraft, None
+    if aircraft.vehicle is not None:
+        drift = float(np.clip(SENSOR_DRIFT * (given.goal.radius or math.inf), 3, MOST_DRIFT_M))
+        region = fence.region if fence else None
+        maker = MissionMaker(
+            aircraft.vehicle, aircraft, given.frame, settings, flight.speed, drift, region, given.terrain
         )
-        return Patrol(settings=settings, report={"limits": limits} | describe(outcome), _outcome=outcome)
+    return Pilot(aircraft, flight, given.frame, settings.altitude, given.terrain, maker)
+
+
+def _survey(fitter: Fitter, pilot: Pilot) -> tuple[list[Sortie], bool]:
+    """The lawnmower's sorties, and whether they keep every limit. If none do, it is let off its airspace and ground."""
+    mower = Lawnmower(
+        fitter.goal, fitter.heatmap, fitter.spots, fitter.flight, fitter.region, fitter.seed, "auto"
+    )
+    with suppress(*UNFLYABLE):
+        return balanced_sorties(mower, pilot, rough=True), True
+    return balanced_sorties(replace(mower, region=None), replace(pilot, maker=None, terrain=None)), False

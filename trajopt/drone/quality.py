@@ -1,33 +1,49 @@
-"""How well a route serves the incidents, and the lawnmower survey that it is compared with."""
+"""How well a route serves the incidents."""
+
+from collections.abc import Sequence
 
 import numpy as np
-import shapely
 from scipy.spatial import KDTree
 
-from trajopt.drone.frame import leg_lengths
 from trajopt.drone.heatmap import Heatmap
+from trajopt.drone.sortie import Sortie
 from trajopt.drone.targets import Spots
 from trajopt.fit import fit_points
+from trajopt.routes import evenly, length_of
 
 NEAR_M = 250
 MODES = 20
-SURVEYED = 0.99  # share of the density that the lawnmower's field takes in
 TRANSPORT_SITES = 800
+PIECE_M, MOST_PIECES = 4.0, 60_000  # of the tracks, to measure distances from
 
 
-def measure_quality(path: np.ndarray, spots: Spots, heatmap: Heatmap) -> dict[str, float]:
-    """Figures for (n, 2) positions at even times. Incidents count by weight, even those out of reach."""
-    distances = KDTree(path).query(spots.points)[0]
+def distances_from(tracks: Sequence[np.ndarray], points: np.ndarray) -> np.ndarray:
+    piece = max(PIECE_M, sum(map(length_of, tracks)) / MOST_PIECES)
+    marks = np.vstack([evenly(track, 2 + int(length_of(track) / piece)) for track in tracks])
+    return KDTree(marks, balanced_tree=False).query(points, workers=-1)[0]
+
+
+def measure_quality(
+    sorties: Sequence[Sortie], spots: Spots, heatmap: Heatmap, sensor_radius: float | None
+) -> dict[str, float]:
+    """Figures of the flown tracks. Incidents count by weight, even those out of reach."""
+    tracks = [sortie.flown.points[:, :2] for sortie in sorties]
+    path, distances = np.vstack(tracks), distances_from(tracks, spots.points)
     median, far = np.quantile(distances, [0.5, 0.95], weights=spots.weights, method="inverted_cdf")
     sites = path[:: len(path) // TRANSPORT_SITES + 1]
     cost = fit_points(heatmap.density, len(sites), start=sites, steps=0).cost
+
+    def share_within(radius: float) -> float:
+        return round(float(np.average(distances <= radius, weights=spots.weights)), 4)
+
     return {
         "mean_distance_m": round(float(np.average(distances, weights=spots.weights)), 1),
         "median_distance_m": round(float(median), 1),
         "p95_distance_m": round(float(far), 1),
-        f"share_within_{NEAR_M}_m": round(float(np.average(distances < NEAR_M, weights=spots.weights)), 4),
+        f"share_within_{NEAR_M}_m": share_within(NEAR_M),
+        **({"share_seen": share_within(sensor_radius)} if sensor_radius else {}),
         "wasserstein_m": round(cost**0.5, 1),
-        "ergodic": float(f"{_ergodic_metric(path, spots, heatmap.bandwidth):.3g}"),
+        "ergodic": float(f"{_ergodic_metric(path, spots, heatmap.bandwidth or heatmap.cell):.3g}"),
     }
 
 
@@ -43,41 +59,3 @@ def _ergodic_metric(path: np.ndarray, spots: Spots, least_side: float) -> float:
 
     gap = spectrum(path, np.ones(len(path))) - spectrum(spots.points, spots.weights)
     return float(np.sum(gap**2 * (1 + np.add.outer(k**2, k**2)) ** -1.5))
-
-
-def lawnmower(heatmap: Heatmap, region: shapely.Geometry | None, length: float, n: int) -> np.ndarray:
-    """n even points on parallel lanes over the incidents' convex hull, as close together as `length` allows.
-
-    It is let off lightly: it turns on the spot, hops over no-fly zones and never returns to the base.
-    """
-    shares = np.sort(heatmap.shares, axis=None)
-    busy = heatmap.shares >= shares[np.searchsorted(shares.cumsum(), 1 - SURVEYED)]
-    field = shapely.multipoints(heatmap.centers[busy]).convex_hull.buffer(heatmap.cell, quad_segs=1)
-    if region is not None and field.intersection(region).area > 0:
-        field = field.intersection(region)
-    sides = np.diff(shapely.get_coordinates(shapely.oriented_envelope(field))[:3], axis=0)
-    along = max(sides, key=np.linalg.norm) / np.linalg.norm(sides, axis=1).max()
-    turn = np.array([along, [-along[1], along[0]]])
-    field = shapely.transform(field, lambda points: points @ turn.T)
-
-    even = field.area / length
-    tight, loose = even / 2, 4 * even + np.ptp(shapely.get_coordinates(field)[:, 1])
-    for _ in range(16):
-        spacing = np.sqrt(tight * loose)
-        tight, loose = (
-            (spacing, loose) if leg_lengths(_lanes(field, spacing)).sum() > length else (tight, spacing)
-        )
-    corners = _lanes(field, tight)
-    distances = np.concatenate([[0], np.cumsum(leg_lengths(corners))])
-    wanted = np.linspace(0, min(length, distances[-1]), n)
-    return np.column_stack([np.interp(wanted, distances, axis) for axis in corners.T]) @ turn
-
-
-def _lanes(field: shapely.Geometry, spacing: float) -> np.ndarray:
-    """The corners of a back-and-forth path along x, centered on the field."""
-    west, south, east, north = field.bounds
-    count = int(np.ceil((north - south) / spacing))
-    heights = (south + north) / 2 + spacing * (np.arange(count) - (count - 1) / 2)
-    lines = shapely.linestrings([[(west, y), (east, y)] for y in heights])
-    ends, lane = shapely.get_coordinates(shapely.intersection(lines, field), return_index=True)
-    return ends[np.lexsort([ends[:, 0] * (-1) ** lane, lane])]

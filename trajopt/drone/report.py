@@ -11,7 +11,6 @@ from trajopt.drone.fence import FENCE_POINTS, Fence
 from trajopt.drone.flight import Flight
 from trajopt.drone.frame import distance_text
 from trajopt.drone.outcome import Outcome
-from trajopt.drone.quality import lawnmower, measure_quality
 from trajopt.drone.targets import Targets
 from trajopt.routes import length_of
 
@@ -21,9 +20,7 @@ WORTH_A_WARNING = 0.05  # share of the incidents
 def describe(outcome: Outcome) -> dict[str, Any]:
     sorties, targets, heatmap, flight = outcome.sorties, outcome.targets, outcome.heatmap, outcome.flight
     airspace, fence = outcome.airspace, outcome.fence
-    flown = np.vstack([sortie.flown.points[:, :2] for sortie in sorties])
     length = sum(sortie.length for sortie in sorties)
-    survey = lawnmower(heatmap, fence.region if fence else None, length, len(flown))
     incidents = dict(targets.counts)
     warnings = [*targets.warnings, *outcome.aircraft.warnings, *_flight_warnings(outcome)]
     if airspace and fence:
@@ -35,8 +32,8 @@ def describe(outcome: Outcome) -> dict[str, Any]:
         ]
     return {
         "replay": _replay(outcome),
-        "quality": measure_quality(flown, targets.spots, heatmap)
-        | {"lawnmower": measure_quality(survey, targets.spots, heatmap)},
+        "goal": outcome.settings.goal,
+        "quality": outcome.quality,
         "incidents": incidents,
         "bandwidth_m": heatmap.bandwidth,
         "cruise_speed_mps": flight.speed,
@@ -65,9 +62,12 @@ def _replay(outcome: Outcome) -> dict[str, Any]:
 
 def _barred(targets: Targets, airspace: Airspace, fence: Fence) -> dict[str, int]:
     """Counts of the incidents within reach that cannot be overflown, by cause."""
-    barred = targets.reachable[~shapely.intersects_xy(fence.region, targets.reachable)]
-    in_zones = int(shapely.intersects_xy(airspace.zones, barred).sum())
-    return {"in_no_fly_zone": in_zones, "near_or_beyond_fence": len(barred) - in_zones}
+    barred = ~shapely.intersects_xy(fence.region, targets.reachable)
+    rows, in_zones = targets.rows[barred], shapely.intersects_xy(airspace.zones, targets.reachable[barred])
+    return {
+        "in_no_fly_zone": round(rows[in_zones].sum()),
+        "near_or_beyond_fence": round(rows[~in_zones].sum()),
+    }
 
 
 def _flight_warnings(outcome: Outcome) -> Iterator[str]:
@@ -75,8 +75,11 @@ def _flight_warnings(outcome: Outcome) -> Iterator[str]:
     if flight.speed < aircraft.speed:
         yield (
             f"The drone cruises at {flight.speed:g} m/s, not {aircraft.speed:g}, so that its turns "
-            f"(of radius {distance_text(flight.radius)}) fit the airspace and the battery."
+            f"(of radius {distance_text(flight.radius)}) fit the airspace, the battery and the map."
         )
+    ours, theirs = (quality["mean_distance_m"] for quality in (outcome.quality, outcome.quality["lawnmower"]))
+    if settings.goal == "share" and theirs < 0.95 * ours:
+        yield "A lawnmower survey would come nearer to the incidents. If that is what counts, try --goal near."
     if flight.turn_rate < Flight.within(settings, aircraft).turn_rate:
         yield (
             f"Turns are held to {np.degrees(flight.turn_rate):.3g}°/s, so that {settings.max_waypoints} mission "

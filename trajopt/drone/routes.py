@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 import shapely
 
 from trajopt.density import Density
 from trajopt.drone.flight import Flight
+from trajopt.drone.goal import Goal, likeliest_first
 from trajopt.drone.heatmap import Heatmap
+from trajopt.drone.targets import Spots
 from trajopt.fit import Curve, fit_curves
 from trajopt.projection import ConstantSpeed, Constraint, Inside, MaxTurn, PassThrough
 
@@ -16,6 +19,7 @@ FEWEST_STEPS, MOST_STEPS = 50, 120  # of the descent; a city's patrol has settle
 WORK = 1_000_000  # points times steps, which keeps a large patrol to seconds
 SKETCH_STEPS, REFIT_STEPS = 10, 15
 BASE = (0.0, 0.0)
+Paths = list[np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -25,28 +29,27 @@ class Fitter:
     They are open curves with both ends on the base: the drone hovers there, so it may leave on any heading.
     """
 
+    goal: Goal
     heatmap: Heatmap
+    spots: Spots
     flight: Flight
     region: shapely.Polygon | None
     seed: int
     solver: str
+    starts: Paths | None = None
 
-    def fit(self, shares: np.ndarray) -> list[np.ndarray]:
+    def fit(self, shares: np.ndarray) -> Paths:
         steps = int(np.clip(WORK / (self.flight.steps * len(shares)), FEWEST_STEPS, MOST_STEPS))
-        return self._descend([self._curve(share) for share in shares], steps)
+        return self._ordered(self._descend(shares, self.starts, steps if self.goal.name == "share" else None))
 
-    def sketch(self, shares: np.ndarray) -> list[np.ndarray]:
+    def sketch(self, shares: np.ndarray) -> Paths:
         """Paths that bend about as the fitted ones will, which tells how fast they can be flown."""
-        return self._descend([self._curve(share) for share in shares], SKETCH_STEPS)
+        return self._descend(shares, self.starts, SKETCH_STEPS)
 
-    def refit(self, paths: list[np.ndarray], shares: np.ndarray) -> list[np.ndarray]:
-        return self._descend(list(map(self._curve, shares, paths)), REFIT_STEPS, far_steps=REFIT_STEPS)
+    def refit(self, paths: Paths, shares: np.ndarray) -> Paths:
+        return self._descend(shares, paths, REFIT_STEPS, far_steps=REFIT_STEPS)
 
-    @cached_property
-    def _density(self) -> Density:
-        return (self.heatmap if self.region is None else self.heatmap.moved_into(self.region)).density
-
-    def _curve(self, share: float, start: np.ndarray | None = None) -> Curve:
+    def curve(self, share: float, start: np.ndarray | Literal["lanes"] | None) -> Curve:
         constraints: list[Constraint] = [
             ConstantSpeed(share * self.flight.step),
             MaxTurn(self.flight.turn_at(share)),
@@ -57,13 +60,24 @@ class Fitter:
             constraints.append(Inside(self.region))
         return Curve(self.flight.steps + 1, constraints, start=start)
 
-    def _descend(self, curves: list[Curve], steps: int, far_steps: int | None = None) -> list[np.ndarray]:
-        return fit_curves(
-            self._density,
-            curves,
-            seed=self.seed,
-            steps=steps,
-            solver=self.solver,
-            far_steps=far_steps,
-            exact=False,
-        ).points
+    @cached_property
+    def _density(self) -> Density:
+        """Time that is due to barred ground is spent beside it. The other goals measure from where it is."""
+        if self.goal.name != "share":
+            return Density(self.heatmap.shares, "pixel", self.heatmap.density.bounds)
+        return (self.heatmap if self.region is None else self.heatmap.moved_into(self.region)).density
+
+    def _descend(
+        self, shares: np.ndarray, starts: Paths | None, steps: int | None, far_steps: int | None = None
+    ) -> Paths:
+        curves = [self.curve(share, starts[index] if starts else None) for index, share in enumerate(shares)]
+        effort: dict[str, Any] = {
+            "steps": steps,
+            "far_steps": far_steps,
+            "exact": False,
+            "solver": self.solver,
+        }
+        return fit_curves(self._density, curves, seed=self.seed, **effort | self.goal.fit_options).points
+
+    def _ordered(self, paths: Paths) -> Paths:
+        return likeliest_first(paths, self.spots, self.goal.radius) if self.goal.radius else paths

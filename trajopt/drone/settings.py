@@ -1,10 +1,12 @@
 """The options of `trajopt drone`."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from trajopt.drone.period import hours_of, span_of
 from trajopt.job.options import Count, NonNegative, Option, Pair, Positive, Seed, Source, Sources, settings
 
 Autopilot = Literal["px4", "ardupilot", "dji", "offboard"]
@@ -37,13 +39,27 @@ def _as_weights(value: object) -> object:
 
 
 def _as_text(value: object) -> object:
-    """An EPSG number or a `pyproj.CRS` becomes text, which a scenario can hold."""
+    """An EPSG number, a `pyproj.CRS` or a date becomes text, which a scenario can hold."""
     return value if value is None else str(value)
+
+
+def _readable_by(read: Callable[[str], object]) -> AfterValidator:
+    def check(text: str | None) -> str | None:
+        if text is not None:
+            read(text)
+        return text
+
+    return AfterValidator(check)
+
+
+Date = Annotated[str | None, BeforeValidator(_as_text), _readable_by(span_of)]
 
 
 @settings
 class Settings:
-    incidents: Annotated[Sources, Option("Tables or vector files of incidents", metavar="FILE...")]
+    incidents: Annotated[
+        Sources, Option("Tables or vector files of incidents, or GeoTIFF maps", metavar="FILE...")
+    ]
     _: KW_ONLY
     base: Annotated[
         Pair, AfterValidator(_on_earth), Option("Where each sortie takes off and lands", "degrees", "LAT,LON")
@@ -59,6 +75,13 @@ class Settings:
     terrain: Annotated[Sources, Option("GeoTIFF of the ground's heights; may repeat", metavar="FILE")] = ()
     climb_rate: Annotated[Positive, Option("Rate of climb after take-off", "m/s")] = 3
     descent_rate: Annotated[Positive, Option("Rate of descent for landing", "m/s")] = 1.5
+    goal: Annotated[
+        Literal["share", "near", "seen"],
+        Option("Spend time like the incidents, be near them, or see most of them"),
+    ] = "share"
+    sensor_radius: Annotated[
+        Positive | None, Field(le=100_000), Option("How far to each side the drone sees", "m")
+    ] = None
     bandwidth: Annotated[
         Positive | None,
         Field(le=100_000),
@@ -71,6 +94,17 @@ class Settings:
         Option("Weight of a category; 0 leaves it out", metavar="NAME=W...", unset="1 for each"),
     ] = None
     weight_column: Annotated[str | None, Option("Column with each row's weight", metavar="COLUMN")] = None
+    since: Annotated[Date, Option("First day or moment of the incidents to use", metavar="DATE")] = None
+    until: Annotated[Date, Option("Last day or moment of the incidents to use", metavar="DATE")] = None
+    hours: Annotated[
+        str | None,
+        _readable_by(hours_of),
+        Option("Hours of the day to use, such as 22-6", metavar="FROM-TO", unset="all"),
+    ] = None
+    time_column: Annotated[
+        str | None,
+        Option("Column of dates and times, or two as DATE,TIME", metavar="COLUMN", unset="detected"),
+    ] = None
     area: Annotated[Source, Option("Vector file of the area to stay in", metavar="FILE")] = None
     no_fly: Annotated[
         Sources, Option("Airspace or vector file of zones to avoid; may repeat", metavar="FILE")
@@ -110,3 +144,9 @@ class Settings:
             raise ValueError("give at least one file of incidents")
         if self.weight and self.category is None:
             raise ValueError("--weight needs --category, the column that holds those names")
+        if self.goal == "seen" and self.sensor_radius is None:
+            raise ValueError("--goal seen needs --sensor-radius, how far to each side the drone sees")
+        if self.since and self.until and span_of(self.since)[0] >= span_of(self.until)[1]:
+            raise ValueError(f"--since {self.since} comes after --until {self.until}")
+        if self.time_column and not (self.since or self.until or self.hours):
+            raise ValueError("--time-column needs --since, --until or --hours")

@@ -1,16 +1,20 @@
 """A patrol in a few lines."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
-from trajopt.drone.frame import distance_text
+import numpy as np
+
+from trajopt.drone.frame import Frame, distance_text
 from trajopt.drone.outcome import Outcome
 
+WORTH_ADVICE = 0.02  # share of the incidents
 Report = dict[str, Any]
 
 
 def summarize(outcome: Outcome, report: Report) -> str:
-    parts = (_flight(outcome, report), _incidents(report), _zones(report), _goal(report))
+    parts = (_flight(outcome, report), _incidents(outcome, report), _zones(report), _goal(outcome))
     return "\n".join(line for part in parts for line in part)
 
 
@@ -35,12 +39,14 @@ def _flight(outcome: Outcome, report: Report) -> Iterator[str]:
         yield f"It stays within {error['measured']:.0f} m of {outcome.settings.altitude:g} m above the ground."
 
 
-def _incidents(report: Report) -> Iterator[str]:
+def _incidents(outcome: Outcome, report: Report) -> Iterator[str]:
     incidents = report["incidents"]
     yield (
-        f"Used {incidents['used']:,} of {incidents['read']:,} incidents; "
+        f"Used {incidents['used']:,} of {incidents['read']:,} {noun(outcome)}s; "
         f"{incidents['beyond_reach']:,} of them lie beyond the battery's reach."
     )
+    if incidents["beyond_reach"] > WORTH_ADVICE * incidents["used"]:
+        yield _what_it_would_take(outcome)
     if incidents["left_out"]:
         causes = (f"{count:,} {cause.replace('_', ' ')}" for cause, count in incidents["left_out"].items())
         yield f"Left out: {', '.join(causes)}."
@@ -51,10 +57,43 @@ def _zones(report: Report) -> Iterator[str]:
         yield f"Zones: {len(report['zones']) - passed:,} kept, {passed:,} passed over; report.json says why."
 
 
-def _goal(report: Report) -> Iterator[str]:
-    quality = report["quality"]
-    yield (
-        f"Mean distance from an incident to the route: {distance_text(quality['mean_distance_m'])} "
-        f"(a lawnmower survey as long, with no base to return to: "
-        f"{distance_text(quality['lawnmower']['mean_distance_m'])})."
+def _what_it_would_take(outcome: Outcome) -> str:
+    spots, flight, aircraft = outcome.targets.spots, outcome.flight, outcome.aircraft
+    distances = np.hypot(*spots.points.T)
+    far = distances > min(flight.reach, 0.999 * distances.max())
+    most = np.quantile(distances[far], 0.9, weights=spots.weights[far], method="inverted_cdf")
+    minutes = math.ceil((2 * most / flight.speed + aircraft.take_off + aircraft.landing) / 60 * 1.02)
+    points = spots.points[far]
+    middle = points[[np.hypot(*(points - np.median(points, axis=0)).T).argmin()]]
+    lon, lat = Frame(outcome.settings.base).degrees(middle)[0]
+    return (
+        f"To reach most of those takes --sortie-minutes {minutes}, or a second base near {lat:.4f},{lon:.4f}."
     )
+
+
+def _goal(outcome: Outcome) -> Iterator[str]:
+    ours, theirs, radius = outcome.quality, outcome.quality["lawnmower"], outcome.settings.sensor_radius
+    rival = (
+        "a lawnmower survey from this base"
+        if theirs["flown"]
+        else "plain lanes, which could not be flown here"
+    )
+    if radius:
+        yield (
+            f"Seen within {radius:g} m: {ours['share_seen']:.1%} of the weight ({rival}: {theirs['share_seen']:.1%})."
+        )
+    if outcome.settings.goal != "seen":
+        place = "the map's weight" if outcome.targets.spots.cell else "an incident"
+        yield (
+            f"Mean distance from {place} to the route: {distance_text(ours['mean_distance_m'])} "
+            f"({rival}: {distance_text(theirs['mean_distance_m'])})."
+        )
+    if outcome.settings.goal == "share":
+        yield (
+            f"Time is shared out like the {noun(outcome)}s to within {distance_text(ours['wasserstein_m'])} "
+            f"(Wasserstein distance; the survey: {distance_text(theirs['wasserstein_m'])})."
+        )
+
+
+def noun(outcome: Outcome) -> str:
+    return "map cell" if outcome.targets.spots.cell else "incident"

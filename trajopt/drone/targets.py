@@ -1,5 +1,6 @@
 """Which incidents the patrol is for, and which of them it cannot reach."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +9,11 @@ import shapely
 
 from trajopt._core.errors import InputError
 from trajopt.drone.frame import Frame, distance_text
+from trajopt.inputs.coordinates import ELSEWHERE_M
 from trajopt.inputs.incidents import Incidents
 
-ELSEWHERE_M = 100_000  # an incident this far beyond the battery's reach belongs to another place
 FRINGE = 0.05  # the most that incidents out of reach may add to the weight of those within it
+HORIZON = 1.5  # times the reach; nothing farther shapes the routes
 STRAY_RADII = 3  # a stray lies this many times as far out as the rim of the bulk
 SMALLEST_BULK_M = 200
 SPOTS_ACROSS = 1024
@@ -25,13 +27,15 @@ class Spots:
     points: np.ndarray
     weights: np.ndarray
     count: int
+    cell: float | None = None  # between the spots, if they are the cells of a map
 
 
 @dataclass(frozen=True)
 class Targets:
     spots: Spots  # all that are used
     mapped: Spots  # those that shape the routes
-    reachable: np.ndarray  # each incident within reach
+    reachable: np.ndarray  # the points within reach
+    rows: np.ndarray  # how many incidents each of those stands for
     counts: dict[str, Any]
     warnings: list[str]
 
@@ -43,40 +47,40 @@ def find_targets(incidents: Incidents, frame: Frame, reach: float, area: shapely
     distances = np.hypot(*points.T)
     _check_base(degrees, distances, frame, reach)
 
-    used, near = distances <= reach + ELSEWHERE_M, distances <= reach
-    left_out = incidents.left_out | {"far_from_base": int((~used).sum())}
+    used, near, rows = distances <= reach + ELSEWHERE_M, distances <= reach, incidents.rows
+    causes = {"far_from_base": ~used}
     if area is not None:
-        inside = shapely.intersects_xy(area, points[used])
-        left_out["outside_area"] = int((~inside).sum())
-        used[used] = inside
+        causes["outside_area"] = used & ~shapely.intersects_xy(area, points)
+        used &= ~causes["outside_area"]
         if not (used & near).any():
             raise InputError(
                 f"no incident inside --area lies within the battery's reach of {distance_text(reach)}. "
                 "Check --area and --base, or raise --sortie-minutes"
             )
-    points, distances, near, weights = (a[used] for a in (points, distances, near, incidents.weight))
-    weights = np.ceil(weights / weights.max() * HEAVIEST)
-    strays = _strays(points, weights)
-    if (near & ~strays).any():  # or else the base was put among the outliers on purpose
-        left_out["stray"] = int(strays.sum())
-        points, distances, near, weights = (a[~strays] for a in (points, distances, near, weights))
+    weights, strays = np.ceil(incidents.weight / incidents.weight[used].max() * HEAVIEST), np.zeros_like(used)
+    if incidents.cell is None and (rows == 1).all():  # a map or a polygon has no slips of the pen
+        strays[used] = _strays(points[used], weights[used])
+    if (used & near & ~strays).any():  # or else the base was put among the outliers on purpose
+        causes["stray"], used = strays, used & ~strays
 
-    mapped = distances <= _horizon(distances, weights, reach)
-    counts = {
-        "read": incidents.read,
-        "used": len(points),
-        "left_out": {cause: count for cause, count in left_out.items() if count},
-        "beyond_reach": int((~near).sum()),
-    }
-    warnings = list(incidents.notes)
-    if (missed := int((~near).sum()) + left_out["far_from_base"]) > 0.1 * len(degrees):
-        warnings.append(
-            f"{missed:,} of {len(degrees):,} incidents lie beyond the battery's reach of "
+    mapped = used & (distances <= _horizon(distances[used], weights[used], reach))
+    lost = {cause: round(rows[chosen].sum()) for cause, chosen in causes.items()}
+    left_out = {cause: count for cause, count in (incidents.left_out | lost).items() if count}
+    counts: dict[str, Any] = {"read": incidents.read, "used": incidents.read - sum(left_out.values())}
+    counts |= {"left_out": left_out, "beyond_reach": round(rows[used & ~near].sum())}
+    warnings = [*incidents.notes, *_warnings(counts, "cells" if incidents.cell else "incidents", reach)]
+    spots = (_spots(points[chosen], weights[chosen], incidents.cell) for chosen in (used, mapped))
+    return Targets(next(spots), next(spots), points[used & near], rows[used & near], counts, warnings)
+
+
+def _warnings(counts: dict[str, Any], noun: str, reach: float) -> Iterator[str]:
+    if counts["beyond_reach"] > 0.1 * counts["used"]:
+        yield (
+            f"{counts['beyond_reach']:,} of the {counts['used']:,} {noun} used lie beyond the battery's reach of "
             f"{distance_text(reach)}. Move --base, or raise --sortie-minutes."
         )
-    return Targets(
-        _spots(points, weights), _spots(points[mapped], weights[mapped]), points[near], counts, warnings
-    )
+    if (far := counts["left_out"].get("far_from_base", 0)) > 0.1 * (far + counts["used"]):
+        yield f"{far:,} of {counts['read']:,} {noun} are left out, since they lie in another region than the base."
 
 
 def _horizon(distances: np.ndarray, weights: np.ndarray, reach: float) -> float:
@@ -86,7 +90,7 @@ def _horizon(distances: np.ndarray, weights: np.ndarray, reach: float) -> float:
     """
     share = min((1 + FRINGE) * np.average(distances <= reach, weights=weights), 1)
     return float(
-        np.clip(np.quantile(distances, share, weights=weights, method="inverted_cdf"), reach, 1.5 * reach)
+        np.clip(np.quantile(distances, share, weights=weights, method="inverted_cdf"), reach, HORIZON * reach)
     )
 
 
@@ -125,8 +129,10 @@ def _strays(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return radii > STRAY_RADII * max(rim, SMALLEST_BULK_M)
 
 
-def _spots(points: np.ndarray, weights: np.ndarray) -> Spots:
+def _spots(points: np.ndarray, weights: np.ndarray, map_cell: float | None) -> Spots:
     """The center and the weight of the points in each occupied cell of a fine grid."""
+    if map_cell:
+        return Spots(points, weights, len(points), map_cell)
     cell = 2.0 ** np.ceil(np.log2(max(np.ptp(points, axis=0).max(), 1) / SPOTS_ACROSS))
     corners = np.floor(points / cell)
     columns, rows = (corners - corners.min(axis=0)).astype(np.int64).T
