@@ -22,6 +22,17 @@ from trajopt.fit.stretches import crowding
 RACE = 0.2  # the share of the steps that each start gets
 WIDE, NARROW = 0.8, 0.3  # the soft edge of the swath, in radii, at the first step and at the last
 CELLS_PER_LANE = 6
+# The starts, tuned on a city's incidents and on maps of where a lost person may be.
+GREEDS = (1.25, 1.0, 1.5, 1.25, 1.0)  # the ways between lanes are not free, so more of a power may pay
+SEARCHES: tuple[tuple[Style, float], ...] = (
+    ("contour", 0.5),
+    ("tour", 0.5),
+    ("contour", 1.5),
+    ("tour", 1.5),
+    ("straight", 1.5),
+    ("contour", 4.0),
+)
+GOLDEN_ANGLE = 2.4  # radians by which each start turns the sectors of curves that share a base
 
 
 class FreeFit:
@@ -30,7 +41,7 @@ class FreeFit:
     ):
         self.density, self.curves, self.loss = density, curves, loss
         self.length = sum(planned_length(density, curve) for curve in curves)
-        guide = self._guide(1.0)
+        guide = self._power_of(1.0) if loss.radius is None else self._level_set(loss.radius, 0.5)
         spacing = 1 / (crowding(guide) * self.length)
         width = spacing if loss.radius is None else 2 * loss.radius
         self._ground, self._fine = (
@@ -45,12 +56,9 @@ class FreeFit:
 
     def best(self, steps: int, seed: int) -> Fit:
         laps, racers, failure = int(RACE * steps), [], None
-        for guide, style in self._entries():
+        for number, (guide, style) in enumerate(self._entries()):
             try:
-                starts = find_starts(guide, self.curves, seed, style)
-                if style == "tour" and all(curve.given is None for curve in self.curves) and laps:
-                    task = replace(self._task, density=guide, goal=shares_of(guide, self.curves))
-                    starts = self._split(fit_levels(task, starts, laps // 2))
+                starts = find_starts(guide, self.curves, seed + number, style, GOLDEN_ANGLE * number)
                 fit = self._descend(starts, laps, WIDE, (WIDE + NARROW) / 2)
                 racers.append((self.judge().measure(fit.points), fit))
             except ConvergenceError as error:
@@ -65,31 +73,34 @@ class FreeFit:
         return min(fit, leader, key=lambda fit: self.judge().measure(fit.points))
 
     def _entries(self) -> Iterator[tuple[Density, Style]]:
+        """The guides and the styles of the starts that the curves leave open."""
         asked = {curve.start for curve in self.curves if curve.given is None}
-        if asked != {"lanes"}:
-            yield self._task.density, "tour"
-        if "lanes" in asked or (None in asked and self.loss.radius):
-            yield self._task.density, "straight"
-            if self.loss.radius:
-                yield self._task.density, "contour"
+        if self.loss.radius is None or not asked:
+            for greed in GREEDS if asked else GREEDS[:1]:
+                yield self._power_of(greed), "tour"
+            return
+        for style, blur in SEARCHES:
+            if asked != {"lanes" if style == "tour" else "tour"} and (
+                style != "straight" or "lanes" in asked
+            ):
+                yield self._level_set(self.loss.radius, blur), style
 
-    def _guide(self, greed: float) -> Density:
-        """ρ^(1/(p+1)) for a power p. For a radius, the level set of ρ that the curves can just sweep."""
-        density, radius = self.density, self.loss.radius
-        if radius is None:
-            return density.with_values(density.values ** (greed / (self.loss.power + 1)))
-        ground = Ground(density, radius / 2)
-        worth = ndimage.gaussian_filter(
-            ground.masses, np.minimum(radius / ground.cell[::-1] / 2, 50), mode="nearest"
-        )
-        count = np.clip(
-            2 * radius * self.length / greed / ground.cell.prod(), 1, np.count_nonzero(ground.masses)
-        )
+    def _power_of(self, greed: float) -> Density:
+        """Lanes that follow ρ^(1/(p+1)) have the least mean of dᵖ, if the ways between them are free."""
+        return self.density.with_values(self.density.values ** (greed / (self.loss.power + 1)))
+
+    def _level_set(self, radius: float, blur: float) -> Density:
+        """The best ground that the curves can sweep, as it looks when blurred by so many radii."""
+        ground = Ground(self.density, radius / 2)
+        widths = np.minimum(blur * radius / ground.cell[::-1], ground.masses.shape)
+        worth = ndimage.gaussian_filter(ground.masses, widths, mode="nearest")
+        count = np.clip(2 * radius * self.length / ground.cell.prod(), 1, np.count_nonzero(worth))
         rows, columns = np.indices(worth.shape)
         remote = np.hypot(rows - rows.mean(), columns - columns.mean()) / max(worth.shape)
-        best = np.argsort(-worth * (1 - 1e-6 * remote), axis=None)[: int(count)]  # of equal ground, one piece
         field = np.zeros(worth.shape)
-        field.flat[best] = 1
+        field.flat[np.argsort(worth * (1e-6 * remote - 1), axis=None)[: int(count)]] = (
+            1  # a tie keeps one piece
+        )
         return Density(field, "pixel", np.r_[ground.corner, ground.corner + ground.cell * worth.shape[::-1]])
 
     def _descend(self, starts: list[np.ndarray], steps: int, first_blur: float, last_blur: float) -> Fit:

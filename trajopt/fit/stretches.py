@@ -91,10 +91,12 @@ def reachable(density: Density, routers: set[Router]) -> Density:
     return density.with_values(next(grid for grid in (values * inside, inside, values) if grid.any()))
 
 
-def share_out(density: Density, stretches: list[Stretch], dues: np.ndarray) -> dict[Stretch, Density]:
+def share_out(
+    density: Density, stretches: list[Stretch], dues: np.ndarray, turn: float
+) -> dict[Stretch, Density]:
     """Give each stretch the mass on its side, in proportion to its due, by halving again and again.
 
-    Stretches from one base take a sector each.
+    Stretches from one base take a sector each, the first of which begins `turn` radians past south.
     """
     if len(stretches) == 1:
         return {stretches[0]: density}
@@ -112,7 +114,7 @@ def share_out(density: Density, stretches: list[Stretch], dues: np.ndarray) -> d
             axis = spread.argmax()
             takers, keys = takers[np.argsort(anchors[takers, axis], kind="stable")], centers[pixels, axis]
         else:
-            keys = np.arctan2(*(centers[pixels] - anchors[takers[0]]).T)
+            keys = (np.arctan2(*(centers[pixels] - anchors[takers[0]]).T) + np.pi - turn) % (2 * np.pi)
         order, half = np.argsort(keys, kind="stable"), len(takers) // 2
         pixels, masses = pixels[order], masses[order]
         cut = masses.sum() * dues[takers[:half]].sum() / dues[takers].sum()

@@ -2,46 +2,13 @@
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
-from trajopt._core.checks import as_positive
-from trajopt._core.errors import InputError
 from trajopt.routes.polylines import length_of
-from trajopt.routes.routing import MOST_ORDERED, Place, Router, as_place
+from trajopt.routes.routing import MOST_ORDERED, Place, Router
 from trajopt.routes.tour import short_tour
 
 DIRECTIONS = 12  # tried in a half turn, besides those of the field's own sides
-MOST_LANES = 100_000
-
-
-def mow(
-    region: shapely.Polygon,
-    spacing: float,
-    first: ArrayLike | None = None,
-    last: ArrayLike | None = None,
-    angle: float | None = None,
-) -> np.ndarray:
-    """A polyline in the region that runs along straight lanes, at most `spacing` apart, and round the holes.
-
-    The lanes run at `angle` radians to the x axis; by default, in the direction that needs the fewest.
-    """
-    if region is None:
-        raise InputError("region must be one valid shapely Polygon, which may have holes")
-    router, spacing = Router(region), as_positive(spacing, "spacing")
-    corners = shapely.get_coordinates(region.convex_hull)
-    if np.ptp(corners, axis=0).max() > MOST_LANES * spacing:
-        raise InputError(f"a spacing of {spacing:g} would take over {MOST_LANES:,} lanes")
-
-    def hatch(axes: np.ndarray) -> np.ndarray:
-        (west, south), (east, north) = np.sort(corners @ axes.T, axis=0)[[0, -1]]
-        count = int(np.ceil((north - south) / spacing - 1e-9))
-        heights = south + (north - south) * (np.arange(count) + 0.5) / count
-        return clipped(np.array([[(west, y), (east, y)] for y in heights]) @ axes, region)
-
-    lanes = min(map(hatch, directions(corners) if angle is None else [axes_at(angle)]), key=len)
-    head, tail = as_place(first, "first"), as_place(last, "last")
-    return router.join(through(in_order(lanes, router, head, tail), head, tail))[0]
 
 
 def axes_at(angle: float) -> np.ndarray:
