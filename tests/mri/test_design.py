@@ -106,6 +106,7 @@ def test_a_learned_density_leans_the_way_of_the_images_detail():
         {"matrix": 51},
         {"raster": 4, "samples": 500},
         {"raster": 5},
+        {"raster": 6.4},
         {"gmax": 3, "slew": 20},
         {"norm": "axis"},
         {"solver": "osqp", "shots": 2},

@@ -15,6 +15,14 @@ from trajopt.mri.protocol import Protocol
 LANE = 0.97  # cells between neighboring arms on the plateau
 STEP = 1.25  # cells between samples along an arm there
 DECAY = 4.0  # power of the radius by which the density falls beyond it
+# Tuned for the eight-coil scan of the sample slice at 4 shots of 10.24 ms.
+CORE_LANE, OUTER_LANE, WIDENING = (
+    1.4,
+    5.0,
+    1.5,
+)  # cells between arms, and the power of the radius between them
+CLOSEST_LANE = 0.8  # cells; time beyond this goes into slower arms
+MARGIN = 0.3  # cells between an arm's end and the edge, for the projection to move in
 
 
 @dataclass(frozen=True)
@@ -34,10 +42,13 @@ class Arm:
         heading = winding + np.gradient(np.arctan(radii * winding), radii)  # its turn, per unit of radius
         curvatures = np.maximum(np.abs(heading) / stretch, 1e-12)
         lengths = np.diff(radii) * (stretch[1:] + stretch[:-1]) / 2
-        ceilings = np.minimum(np.minimum(steps, protocol.speed) ** 2, protocol.acceleration / curvatures)
+        pushes = _pushes(protocol, curvatures)
+        ceilings = np.minimum(np.minimum(steps, protocol.speed) ** 2, pushes / curvatures)
         squares = [0.0]
-        for length, curvature, ceiling in np.column_stack([lengths, curvatures[1:], ceilings[1:]]).tolist():
-            spare = math.sqrt(max(protocol.acceleration**2 - (squares[-1] * curvature) ** 2, 0))
+        for length, curvature, push, ceiling in np.column_stack(
+            [lengths, curvatures[1:], pushes[1:], ceilings[1:]]
+        ).tolist():
+            spare = math.sqrt(max(push**2 - (squares[-1] * curvature) ** 2, 0))
             squares.append(min(squares[-1] + 2 * spare * length, ceiling))
         speeds = np.sqrt(squares)
         times = np.r_[0, np.cumsum(2 * lengths / (speeds[1:] + speeds[:-1]))]
@@ -47,9 +58,23 @@ class Arm:
         """(shots, samples, 2): rotated copies, sampled evenly in time."""
         polar = CubicSpline(self.times, np.column_stack([self.radii, self.angles]))
         radius, angle = polar(np.linspace(0, self.times[-1], protocol.samples)).T
-        turns = np.exp(2j * np.pi * np.arange(protocol.shots) / protocol.shots)
-        points = np.outer(turns, np.minimum(radius, self.radii[-1]) * np.exp(1j * angle))
-        return np.stack([points.real, points.imag], axis=-1)
+        points = np.minimum(radius, self.radii[-1])[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+        return turned(points, protocol.shots, 1 / protocol.shots)
+
+
+def turned(curve: np.ndarray, count: int, turn: float) -> np.ndarray:
+    """Copies of a curve, each rotated from the one before by `turn` of a full circle."""
+    points = np.outer(np.exp(2j * np.pi * turn * np.arange(count)), curve @ [1, 1j])
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def _pushes(protocol: Protocol, curvatures: np.ndarray) -> np.ndarray:
+    """The largest acceleration in bends. Nerves bear about 1 + ωc times more of one that turns at the rate ω."""
+    if (nerves := protocol.scanner.nerves) is None:
+        return np.full_like(curvatures, protocol.acceleration)
+    half = protocol.bearable * nerves.chronaxie / protocol.scanner.raster / 2
+    speeds = half + np.sqrt(half**2 + protocol.bearable / curvatures)
+    return np.minimum(speeds**2 * curvatures, protocol.acceleration)
 
 
 def arm_radii(edge: float) -> np.ndarray:
@@ -80,13 +105,29 @@ def spiral(protocol: Protocol) -> np.ndarray:
     return fitting(protocol, arm).shots(protocol)
 
 
-def radial(protocol: Protocol) -> np.ndarray:
-    """Spokes from the center to the edge, one sample a cell, and as many as give the same number of samples.
+def radial(protocol: Protocol, total: int) -> np.ndarray:
+    """Spokes from the center to the edge, one sample a cell, and as many as give `total` samples.
 
     With only `shots` spokes the comparison would be unfair, so these take more excitations.
     """
     length = min(protocol.samples, math.ceil(protocol.edge))
-    spokes = math.ceil(protocol.total / length)
+    spokes = math.ceil(total / length)
     turns = np.exp(2j * np.pi * np.arange(spokes) / spokes)
-    points = np.outer(turns, np.linspace(0, protocol.edge, length)).ravel()[: protocol.total]
+    points = np.outer(turns, np.linspace(0, protocol.edge, length)).ravel()[:total]
     return np.stack([points.real, points.imag], axis=-1)
+
+
+def coil_arm(protocol: Protocol) -> Arm:
+    """The spiral for several coils, which fill in between lanes that lie well over a cell apart.
+
+    The lanes widen outward. Short shots stop where theirs have grown widest; with more time they reach the
+    edge, and then close in.
+    """
+
+    def arm(time: float) -> Arm:
+        radii = arm_radii((protocol.edge - MARGIN) * min(math.exp(time / 4), 1))
+        coarse = CORE_LANE + (OUTER_LANE - CORE_LANE) * (radii / radii[-1]) ** WIDENING
+        lanes = CLOSEST_LANE + (coarse - CLOSEST_LANE) * min(math.exp(-time), 1) ** 0.5
+        return Arm.wound(protocol, radii, lanes, np.full_like(radii, np.inf))
+
+    return fitting(protocol, arm)

@@ -14,6 +14,7 @@ NYQUIST = 0.76  # samples a cell that resolve a head, which does not fill the vi
 CORE_RADIUS = 8.0  # cells; nearly all of an image's energy lies within
 CORE_SHARE = 0.1  # of the samples, the most that is taken from a density to fill its core
 SPECTRUM_BLUR = 1 / 64  # of the matrix; keeps the lobes of a learned spectrum and drops its speckle
+AREA_BLUR, FINENESS, AREA_ITERATIONS = 0.8, 2, 12  # cells, grid nodes a cell, and a count
 
 
 def radial_density(protocol: Protocol, cutoff: float | None, decay: float | None) -> np.ndarray:
@@ -26,6 +27,14 @@ def radial_density(protocol: Protocol, cutoff: float | None, decay: float | None
     if cutoff is None:
         return _saturated(protocol, np.maximum(radii, 1e-3) ** -decay)
     return np.maximum(radii / cutoff, 1) ** -decay
+
+
+def spiral_density(protocol: Protocol, shots: np.ndarray) -> np.ndarray:
+    """The samples per cell of these shots, averaged round each ring."""
+    rings = np.round(protocol.radii()).astype(int)
+    cells = np.bincount(rings.ravel())
+    counts = np.bincount(np.round(np.linalg.norm(shots, axis=-1)).astype(int).ravel(), minlength=len(cells))
+    return ndimage.gaussian_filter1d(counts[: len(cells)] / cells, 1, mode="nearest")[rings]
 
 
 def given_density(protocol: Protocol, values: np.ndarray) -> np.ndarray:
@@ -97,3 +106,17 @@ def _saturated(protocol: Protocol, importance: np.ndarray) -> np.ndarray:
     if density(200).sum() <= protocol.total:
         return density(200)
     return density(brentq(lambda gain: density(gain).sum() - protocol.total, -200, 200, xtol=1e-4))
+
+
+def sample_areas(positions: np.ndarray) -> np.ndarray:
+    """The cells² of k-space that each sample stands for, by the iteration of Pipe and Menon."""
+    places = FINENESS * (positions.reshape(-1, 2) - positions.min() + 4 * AREA_BLUR)
+    side, corners, parts = int(places.max() + 4 * FINENESS * AREA_BLUR) + 2, places.astype(int), places % 1
+    steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, None]
+    shares, nodes = np.abs(1 - steps - parts).prod(axis=2), (corners + steps) @ [side, 1]
+    areas = np.ones(len(places))
+    for _ in range(AREA_ITERATIONS):
+        grid = np.bincount(nodes.ravel(), (shares * areas).ravel(), side**2).reshape(side, side)
+        covered = ndimage.gaussian_filter(grid.astype(np.float32), FINENESS * AREA_BLUR, truncate=3)
+        areas /= FINENESS**2 * (shares * covered.ravel()[nodes]).sum(axis=0)
+    return areas.reshape(positions.shape[:-1])

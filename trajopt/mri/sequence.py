@@ -1,136 +1,164 @@
-"""A slice-selective, RF-spoiled 2-D gradient echo that plays the trajectory, in Pulseq.
-
-A repetition is: excite, rephase the slice, wait for the echo time, read out and ramp down, rewind, spoil, and
-wait for the repetition time. The slice axis never plays together with the others, so limits on the vector hold.
-"""
+"""A slice-selective, RF-spoiled 2-D gradient echo that plays the shots, in Pulseq."""
 
 import math
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pypulseq as pp
 
 from trajopt._core.errors import InputError
+from trajopt.mri.profile import Scanner
 from trajopt.mri.protocol import GAMMA, HEADROOM, Protocol, largest
 from trajopt.mri.settings import Settings
+from trajopt.mri.timetable import TIME_BANDWIDTH, Timetable, Trapezoid
 
-PULSE_SECONDS = 2e-3  # up to 90°; a larger flip takes longer, at the same peak field of about 12 µT
-TIME_BANDWIDTH = 4
-SPOILER_CYCLES = 4  # across the slice
 SPOILING_DEGREES = 117
-BLOCK_RASTER = 10  # µs
+SIEMENS_SEGMENT = 8192  # the most samples that its receiver takes in one piece
 
 
-def scanner(settings: Settings) -> Any:
-    return pp.Opts(
-        max_grad=settings.gmax * 1e-3 * GAMMA,
-        max_slew=settings.slew * GAMMA,
-        grad_raster_time=settings.raster * 1e-6,
-        rf_dead_time=settings.rf_dead_time * 1e-6,
-        rf_ringdown_time=settings.rf_ringdown * 1e-6,
-        adc_dead_time=settings.adc_dead_time * 1e-6,
+@dataclass(frozen=True, eq=False)
+class Shots:
+    """`curves` is (shots, 1 + samples + rewind, 2) in cells: a point of rest, the readout, and the way back.
+
+    Shots that are `turned` are rotated copies of the first.
+    """
+
+    curves: np.ndarray
+    timetable: Timetable
+    turned: bool = False
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """It takes `count` samples, `dwell` µs apart, in equal `segments`."""
+
+    count: int
+    dwell: float
+    segments: int = 1
+
+
+def receiver_for(curves: np.ndarray, protocol: Protocol) -> Receiver:
+    """With a profile, the slowest one whose samples lie at most a cell apart, and that lasts as long as a shot."""
+    scanner = protocol.scanner
+    if scanner.vendor is None:
+        return Receiver(protocol.samples, scanner.raster)
+    readout = protocol.samples * scanner.raster
+    speed = largest(np.diff(curves[:, : protocol.samples + 3], axis=1), "euclidean")
+    longest = scanner.raster * min(HEADROOM**0.5 / speed, 1)
+    for periods in range(max(int(longest / scanner.adc_raster + 1e-9), 1), 0, -1):
+        dwell = periods * scanner.adc_raster
+        most = int(readout / dwell + 1e-6)
+        for count in range(most, int(0.991 * readout / dwell), -1):
+            if segments := _segments(count, dwell, scanner):
+                return Receiver(count, dwell, segments)
+    raise InputError(
+        f"no number of samples that this receiver takes, at adc_raster_us = {scanner.adc_raster:g}, lasts as "
+        f"long as a shot of {readout:g} µs. Change --samples"
     )
 
 
-def build_sequence(kspace: np.ndarray, protocol: Protocol, settings: Settings) -> Any:
-    system, dt = scanner(settings), settings.raster * 1e-6
-    tick = math.lcm(settings.raster, BLOCK_RASTER) * 1e-6  # blocks last whole ticks
+def _segments(count: int, dwell: float, scanner: Scanner) -> int | None:
+    """Siemens wants equal pieces of a multiple of 4 samples, which end on the gradient raster."""
+    if scanner.vendor != "siemens":
+        return 1
+    fewest = math.ceil(count / SIEMENS_SEGMENT)
+    for segments in range(fewest, 4 * fewest):
+        whole = segments == 1 or round(count / segments * dwell / scanner.raster, 6).is_integer()
+        if whole and count % (4 * segments) == 0:
+            return segments
+    return None
 
-    def trapezoid(axis: str, area: float) -> Any:
-        limits = {"max_grad": HEADROOM * system.max_grad, "max_slew": HEADROOM * system.max_slew}
-        return pp.make_trapezoid(axis, area=area, system=system, **limits)
 
-    def lasting(*events: Any) -> float:
-        return _round_up(pp.calc_duration(*events), tick)
+def limits_of(scanner: Scanner) -> Any:
+    times = {
+        "grad_raster_time": scanner.raster,
+        "rf_raster_time": scanner.rf_raster,
+        "adc_raster_time": scanner.adc_raster,
+        "block_duration_raster": scanner.block_raster,
+        "rf_dead_time": scanner.rf_dead_time,
+        "rf_ringdown_time": scanner.rf_ringdown,
+        "adc_dead_time": scanner.adc_dead_time,
+    }
+    seconds = {name: time / 1e6 for name, time in times.items()}
+    return pp.Opts(max_grad=scanner.gmax * 1e-3 * GAMMA, max_slew=scanner.slew * GAMMA, **seconds)
 
-    pulse, select = _excitation(settings, system, tick)
-    rephase = trapezoid("z", -select.area / 2)
-    spoil = trapezoid("z", SPOILER_CYCLES / (settings.slice_thickness * 1e-3))
-    waveforms, adc_delay = _readouts(kspace, protocol, settings)
-    waveforms /= settings.fov * 1e-3 * dt
-    adc = pp.make_adc(protocol.samples, dwell=dt, delay=adc_delay, system=system)
-    reading = _round_up(max(waveforms.shape[1] * dt, pp.calc_duration(adc)), tick)
-    areas = waveforms.sum(axis=1) * dt
-    rewind = trapezoid("x", max(largest(areas, protocol.norm), 1e-3))
 
-    echo = lasting(pulse, select) - pulse.delay - pulse.center + lasting(rephase) + adc_delay + dt / 2
-    echo_wait = _wait("--te", settings.te, echo, tick)
-    busy = lasting(pulse, select) + lasting(rephase) + echo_wait + reading + lasting(rewind) + lasting(spoil)
-    repeat_wait = _wait("--tr", settings.tr, busy, tick)
-
+def build_sequence(shots: Shots, protocol: Protocol, settings: Settings) -> Any:
+    scanner, table, receiver = protocol.scanner, shots.timetable, receiver_for(shots.curves, protocol)
+    system = limits_of(scanner)
     sequence = pp.Sequence(system)
-    for count, shot in enumerate(range(-settings.dummy_shots, protocol.shots)):
-        pulse.phase_offset = adc.phase_offset = math.radians(SPOILING_DEGREES * count * (count + 1) / 2 % 360)
-        axes = list(zip("xy", waveforms[shot % protocol.shots].T, areas[shot % protocol.shots], strict=True))
-        readout = [
-            pp.make_arbitrary_grad(axis, wave, first=0, last=0, system=system) for axis, wave, _ in axes
-        ]
-        back = [pp.scale_grad(rewind, -area / rewind.area) for *_, area in axes]
-        back[1].channel = "y"
-        sequence.add_block(pulse, select, pp.make_delay(lasting(pulse, select)))
-        sequence.add_block(rephase, pp.make_delay(lasting(rephase) + echo_wait))
-        sequence.add_block(*readout, *[adc] * (shot >= 0), pp.make_delay(reading))
-        sequence.add_block(*back, pp.make_delay(lasting(rewind)))
-        sequence.add_block(spoil, pp.make_delay(lasting(spoil) + repeat_wait))
-    sequence.set_definition("Name", "trajopt")
-    sequence.set_definition(
-        "FOV", [settings.fov * 1e-3, settings.fov * 1e-3, settings.slice_thickness * 1e-3]
-    )
-    sequence.set_definition("TE", round(echo + echo_wait, 9))
-    sequence.set_definition("TR", round(busy + repeat_wait, 9))
-    return sequence
-
-
-def _excitation(settings: Settings, system: Any, tick: float) -> tuple[Any, Any]:
-    """A sinc pulse, and the gradient that selects its slice."""
-    dt, area = system.grad_raster_time, TIME_BANDWIDTH / (settings.slice_thickness * 1e-3)
-    seconds = max(PULSE_SECONDS * max(settings.flip_angle / 90, 1), area / (HEADROOM * system.max_grad))
-    seconds = _round_up(seconds, tick)
-    ramp = _round_up(area / seconds / (HEADROOM * system.max_slew), dt)
-    delay = _round_up(max(system.rf_dead_time - ramp, 0), dt)
-    select = pp.make_trapezoid(
-        "z",
-        amplitude=area / seconds,
-        rise_time=ramp,
-        flat_time=seconds,
-        fall_time=ramp,
-        delay=delay,
-        system=system,
+    select, rephase, spoil = (
+        _slice_lobe(lobe, system) for lobe in (table.select, table.rephase, table.spoil)
     )
     pulse = pp.make_sinc_pulse(
         math.radians(settings.flip_angle),
         apodization=0.5,
-        delay=max(delay + ramp, system.rf_dead_time),
-        duration=seconds,
+        delay=max((table.select.delay + table.select.ramp) / 1e6, system.rf_dead_time),
+        duration=table.select.flat / 1e6,
         time_bw_product=TIME_BANDWIDTH,
         system=system,
         use="excitation",
     )
-    return pulse, select
+    adc = pp.make_adc(receiver.count, dwell=receiver.dwell / 1e6, delay=table.adc_delay / 1e6, system=system)
+    readouts = [
+        [
+            pp.make_arbitrary_grad(axis, wave, first=0, last=0, system=system)
+            for axis, wave in zip("xy", waves.T, strict=True)
+        ]
+        for waves in _waveforms(shots, protocol)
+    ]
+    for gradient in (gradient for readout in readouts for gradient in readout):
+        gradient.id, gradient.shape_IDs = sequence.register_grad_event(
+            gradient
+        )  # or each use compresses it anew
+    exciting, rephasing, reading, spoiling = (pp.make_delay(time / 1e6) for time in table.blocks)
+
+    for count, shot in enumerate(range(-table.dummy_shots, protocol.shots)):
+        pulse.phase_offset = adc.phase_offset = math.radians(SPOILING_DEGREES * count * (count + 1) / 2 % 360)
+        # GE replays the first repetition of each TRID, and can only scale and rotate its gradients.
+        kind = 1 + (shot < 0) + 2 * (0 if shots.turned else shot % protocol.shots)
+        labels = [pp.make_label("TRID", "SET", kind)] if scanner.vendor == "ge" else []
+        sequence.add_block(pulse, select, exciting, *labels)
+        sequence.add_block(rephase, rephasing)
+        sequence.add_block(*readouts[shot % protocol.shots], *[adc] * (shot >= 0), reading)
+        sequence.add_block(spoil, spoiling)
+    sequence.set_definition("Name", "trajopt")
+    sequence.set_definition("FOV", [settings.fov / 1e3, settings.fov / 1e3, settings.slice_thickness / 1e3])
+    sequence.set_definition("TE", round(table.te / 1e6, 9))
+    sequence.set_definition("TR", round(table.tr / 1e6, 9))
+    if receiver.segments > 1:
+        sequence.set_definition("MaxAdcSegmentLength", receiver.count // receiver.segments)
+    return sequence
 
 
-def _readouts(kspace: np.ndarray, protocol: Protocol, settings: Settings) -> tuple[np.ndarray, float]:
-    """Each shot's waveform from rest to rest, in cells a raster period, and the ADC's delay in seconds."""
-    steps = np.diff(kspace, axis=1)
-    ramp = math.ceil(largest(steps[:, -1], protocol.norm) / protocol.acceleration)
-    lead = math.ceil(settings.adc_dead_time / settings.raster + 0.5)
-    down = steps[:, -1:] * np.linspace(1, 0, ramp + 2)[1:, None]
-    waveforms = np.pad(np.concatenate([steps, down], axis=1), ((0, 0), (lead, 1), (0, 0)))
-    if settings.raster % 2 == 0:  # samples fall between raster periods
-        return waveforms, (lead - 0.5) * settings.raster * 1e-6
-    # The ADC starts on a whole microsecond, so here they fall in the middle of one.
-    return (waveforms + np.roll(waveforms, 1, axis=1)) / 2, lead * settings.raster * 1e-6
+def written(sequence: Any, scanner: Scanner) -> tuple[bytes, Any]:
+    """The content of the sequence's file, and what a reader makes of that."""
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            path, again = Path(folder, "sequence.seq"), pp.Sequence(limits_of(scanner))
+            sequence.write(str(path), check_timing=False)
+            again.read(str(path))
+            return path.read_bytes(), again
+    except OSError as error:
+        raise InputError(f"cannot write into {tempfile.gettempdir()}: {error.strerror}") from None
 
 
-def _wait(flag: str, asked: float | None, shortest: float, tick: float) -> float:
-    """The seconds to add to the shortest time, to come as near as the raster allows to `asked` milliseconds."""
-    if asked is not None and asked * 1e-3 < shortest - 1e-9:
-        least = _round_up(1e3 * shortest, 1e-3)
-        raise InputError(
-            f"{flag} {asked:g} ms is too short for this sequence; use {flag} {least:.3f} or more"
-        )
-    return 0.0 if asked is None else round((asked * 1e-3 - shortest) / tick) * tick
+def _slice_lobe(lobe: Trapezoid, system: Any) -> Any:
+    times = {"rise_time": lobe.ramp, "flat_time": lobe.flat, "fall_time": lobe.ramp, "delay": lobe.delay}
+    seconds = {name: time / 1e6 for name, time in times.items()}
+    return pp.make_trapezoid("z", amplitude=lobe.amplitude * 1e-3 * GAMMA, system=system, **seconds)
 
 
-def _round_up(seconds: float, tick: float) -> float:
-    return math.ceil(seconds / tick - 1e-6) * tick
+def _waveforms(shots: Shots, protocol: Protocol) -> np.ndarray:
+    """Each shot's gradients from rest to rest, in Hz/m."""
+    table, raster = shots.timetable, protocol.scanner.raster
+    steps = np.pad(np.diff(shots.curves, axis=1), ((0, 0), (table.lead - 1, 0), (0, 0)))
+    if (
+        protocol.scanner.vendor is None
+    ):  # samples must fall on the points, so the points wait for the receiver
+        late = table.adc_delay / raster + 0.5 - table.lead
+        steps = (1 - late) * steps + late * np.roll(steps, 1, axis=1)
+    return steps * protocol.gradient * 1e-3 * GAMMA

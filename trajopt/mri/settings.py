@@ -9,6 +9,7 @@ from trajopt.job.options import NonNegative, Option, Positive, Seed, Source, Sou
 
 MAX_MATRIX = 2048
 MAX_SAMPLES = 2**21  # over all shots
+MAX_DUMMY_SHOTS = 4096
 
 # For each option: its unit, the range that real scanners span, and other units with their worth in ours.
 PLAUSIBLE = {
@@ -22,17 +23,25 @@ PLAUSIBLE = {
 }
 
 
-def _as_raster(value: Any) -> int:
-    """A Pulseq file holds its times in whole microseconds."""
+# What stands for an option that is not given, where there is no profile.
+STOCK = {"gmax": 40, "slew": 150, "raster": 10, "rf_dead_time": 100, "rf_ringdown": 30, "adc_dead_time": 10}
+
+
+def as_raster(value: Any) -> float:
+    """In whole tenths of a microsecond, so that a few periods make the whole ones that a Pulseq file holds."""
     try:
         raster = float(value)
     except (TypeError, ValueError):
         raise ValueError("must be a number") from None
-    if not (1 <= raster <= 200 and raster.is_integer()):
-        guesses = [round(raster * worth, 6) for worth in (1e6, 1e3, 1e-3)] + [round(raster, 0)]
-        fitting = [guess for guess in guesses if 1 <= guess <= 200 and guess.is_integer()]
-        raise ValueError(f"must be a whole number from 1 to 200, such as {[*fitting, 10][0]:g}")
-    return int(raster)
+    if not (1 <= raster <= 200 and round(10 * raster, 6).is_integer()):
+        guesses = [round(raster * worth, 1) for worth in (1, 1e6, 1e3, 1e-3)]
+        fitting = [guess for guess in guesses if 1 <= guess <= 200]
+        raise ValueError(f"must be from 1 to 200 in steps of 0.1, such as {[*fitting, 10][0]:g}")
+    return int(raster) if raster.is_integer() else round(raster, 1)
+
+
+def _of_scanner(name: str, text: str, unit: str) -> Option:
+    return Option(text, unit, unset=f"the profile's, or {STOCK[name]}")
 
 
 @settings
@@ -41,10 +50,16 @@ class Settings:
     matrix: Annotated[int, Field(ge=16, le=MAX_MATRIX), Option("Side of the image", "pixels")] = 256
     fov: Annotated[Positive, Option("Field of view", "mm")] = 200
     shots: Annotated[int, Field(ge=1, le=4096), Option("Number of readouts")] = 16
-    samples: Annotated[int, Field(ge=8, le=2**17), Option("Samples in a shot, one a raster period")] = 1024
-    gmax: Annotated[Positive, Option("Largest gradient", "mT/m")] = 40
-    slew: Annotated[Positive, Option("Largest slew rate", "T/m/s")] = 150
-    raster: Annotated[int, BeforeValidator(_as_raster), Option("Gradient raster and dwell time", "µs")] = 10
+    samples: Annotated[int, Field(ge=8, le=2**17), Option("Length of a shot, in raster periods")] = 1024
+    profile: Annotated[
+        Source,
+        Option("The scanner's facts in TOML: limits, rasters, stimulation and resonances", metavar="FILE"),
+    ] = None
+    gmax: Annotated[Positive | None, _of_scanner("gmax", "Largest gradient", "mT/m")] = None
+    slew: Annotated[Positive | None, _of_scanner("slew", "Largest slew rate", "T/m/s")] = None
+    raster: Annotated[
+        Annotated[float, BeforeValidator(as_raster)] | None, _of_scanner("raster", "Gradient raster", "µs")
+    ] = None
     norm: Annotated[
         Literal["euclidean", "axis"], Option("Whether the limits bound the vector or each axis")
     ] = "euclidean"
@@ -71,15 +86,22 @@ class Settings:
     flip_angle: Annotated[float, Field(ge=0.1, le=180), Option("Flip angle", "degrees")] = 15
     slice_thickness: Annotated[Positive, Option("Slice thickness", "mm")] = 5
     dummy_shots: Annotated[
-        int, Field(ge=0, le=4096), Option("Shots played first without sampling, to reach the steady state")
-    ] = 0
-    rf_dead_time: Annotated[NonNegative, Option("The scanner's delay before a pulse", "µs")] = 100
-    rf_ringdown: Annotated[NonNegative, Option("The scanner's delay after a pulse", "µs")] = 30
-    adc_dead_time: Annotated[NonNegative, Option("The scanner's delay around sampling", "µs")] = 10
+        Annotated[int, Field(ge=0, le=MAX_DUMMY_SHOTS)] | None,
+        Option("Shots played first without sampling", unset="enough to reach the steady state"),
+    ] = None
+    rf_dead_time: Annotated[
+        NonNegative | None, _of_scanner("rf_dead_time", "The scanner's delay before a pulse", "µs")
+    ] = None
+    rf_ringdown: Annotated[
+        NonNegative | None, _of_scanner("rf_ringdown", "The scanner's delay after a pulse", "µs")
+    ] = None
+    adc_dead_time: Annotated[
+        NonNegative | None, _of_scanner("adc_dead_time", "The scanner's delay around sampling", "µs")
+    ] = None
 
     image: Annotated[
         Source,
-        Option("Image to simulate: .npy, picture, NIfTI or DICOM", metavar="FILE", unset="a sample slice"),
+        Option("Image to simulate: array, picture, NIfTI or DICOM", metavar="FILE", unset="a sample slice"),
     ] = None
     noise: Annotated[
         float,
@@ -92,7 +114,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name in PLAUSIBLE:
-            _check_unit(name, getattr(self, name))
+            check_unit(name, getattr(self, name), "--" + name.replace("_", "-"))
         if self.shots * self.samples > MAX_SAMPLES:
             raise ValueError(
                 f"--shots times --samples is at most {MAX_SAMPLES:,}; "
@@ -105,13 +127,14 @@ class Settings:
             raise ValueError("--image and --noise are for the reconstruction; drop them or --no-reconstruct")
 
 
-def _check_unit(name: str, value: float) -> None:
+def check_unit(name: str, value: float | None, flag: str) -> None:
     unit, low, high, others = PLAUSIBLE[name]
-    if value == 0 or low <= value <= high:
+    if not value or low <= value <= high:
         return
-    flag = "--" + name.replace("_", "-")
     problem = f"{flag} is in {unit}, from {low:g} to {high:g}, but is {value:g}"
     for other, worth in others.items():
         if low <= value * worth <= high:
-            raise ValueError(f"{problem}. If that is in {other}, write {flag} {value * worth:.4g}")
+            raise ValueError(
+                f"{problem}. If that is in {other}, write {flag} {'= ' * (flag[0] != '-')}{value * worth:.4g}"
+            )
     raise ValueError(problem)

@@ -6,15 +6,15 @@ import numpy as np
 from scipy import ndimage
 
 from trajopt.density import Density
-from trajopt.fit.descent import Fit
-from trajopt.fit.legacy import fit_level, tour_starts
+from trajopt.fit import Curve, Fleet, fit_curves
 from trajopt.mri.baselines import LANE, STEP, Arm, arm_radii, fitting
 from trajopt.mri.density import covariance
-from trajopt.mri.protocol import Protocol
-from trajopt.projection import MaxAcceleration, MaxSpeed, PassThrough, Projector
+from trajopt.mri.limits import hardware
+from trajopt.mri.protocol import Protocol, largest
+from trajopt.projection import Box, Constraint
 
 STEPS, FAR_STEPS = 40, 4  # tuned for the PSNR of the sample slice
-HEXAGON = 0.1604  # n W₂² of the best n points on a unit square
+HEXAGON = 0.1604  # n W₂² of the best n points on a unit square, with free weights
 # A spiral crosses every gap in a density at each turn. A tour does not, but it reconstructs worse.
 ILL_SUITED, CLEAR_GAIN = 8, 0.6
 GAPLESS_RADIUS = 12  # cells; within it, lanes stay close however slow the arms are
@@ -22,38 +22,62 @@ WIDEST_LANE = 1e4  # cells; where no samples are wanted, an arm runs straight ou
 
 
 def fit_shots(protocol: Protocol, density: np.ndarray, solver: str, seed: int = 0) -> np.ndarray:
-    """(shots, samples, 2) in cells. The fit is on the finest level only: a coarser one would unwind the center."""
-    matrix, center = protocol.matrix, (protocol.matrix // 2 + 0.5) / protocol.matrix
-    constraints = [
-        MaxSpeed(protocol.speed / matrix, protocol.norm),
-        MaxAcceleration(protocol.acceleration / matrix, protocol.norm),
-        PassThrough(
-            0, (center, center)
-        ),  # a point before the first sample, so that the shot starts from rest
-        PassThrough(1, (center, center)),
-    ]
-    low, high = (np.full(2, center + side * protocol.edge / matrix) for side in (-1, 1))
-    target = Density(density.T)
+    """(shots, 1 + samples, 2) in cells, within the limits on gradient and slew. Each begins with a point of rest."""
+    constraints = [*hardware(protocol), Box((-protocol.edge,) * 2, (protocol.edge,) * 2)]
     solver = "osqp" if (solver, protocol.norm) == ("auto", "axis") else solver
-
-    def fitted(start: np.ndarray) -> Fit:
-        projectors = [
-            Projector(protocol.samples + 1, constraints, solver=solver, box=(low, high)) for _ in start
-        ]
-        return fit_level(target, start, projectors, STEPS, far_steps=FAR_STEPS)
-
-    fit = fitted(np.pad(matching_spiral(protocol, density), ((0, 0), (1, 0), (0, 0))) / matrix + center)
-    ideal = HEXAGON * np.sqrt(target.values).mean() ** 2 / protocol.total  # of free points with free weights
-    if fit.cost > ILL_SUITED * ideal:
-        other = fitted(
-            tour_starts(target, protocol.samples + 1, constraints, seed=seed, curves=protocol.shots)
-        )
-        fit = other if other.cost < CLEAR_GAIN * fit.cost else fit
-    return (fit.points[:, 1:] - center) * matrix
+    starts = np.pad(matching_arm(protocol, density).shots(protocol), ((0, 0), (1, 0), (0, 0)))
+    return fit_from(starts, constraints, in_cells(density), solver=solver, seed=seed)[0]
 
 
-def matching_spiral(protocol: Protocol, density: np.ndarray) -> np.ndarray:
-    """Arms that put about as many samples on each ring as the density does."""
+def fit_from(
+    starts: np.ndarray,
+    constraints: list[Constraint],
+    target: Density,
+    masses: np.ndarray | None = None,
+    solver: str = "auto",
+    seed: int = 0,
+) -> tuple[np.ndarray, bool]:
+    """The fitted curves, and whether they still come from `starts`.
+
+    The fit is on the finest level only: a coarser one would unwind the center.
+    """
+    masses = np.ones(starts.shape[:2]) if masses is None else masses
+
+    def fitted(starts: list[np.ndarray | None]) -> Fleet:
+        curves = [Curve(masses.shape[1], constraints, start=start) for start in starts]
+        options = {"steps": STEPS, "solver": solver, "far_steps": FAR_STEPS, "exact": False}
+        return fit_curves(target, curves, list(masses), seed=seed, **options)  # type: ignore[arg-type]
+
+    fit = fitted(list(starts))
+    ideal = HEXAGON * (np.sqrt(target.values).sum() * target.pixel.prod()) ** 2 / np.count_nonzero(masses)
+    if fit.cost > ILL_SUITED * ideal and (other := fitted([None] * len(starts))).cost < CLEAR_GAIN * fit.cost:
+        return np.array(other.points), False
+    return np.array(fit.points), True
+
+
+def in_cells(density: np.ndarray, margin: int = 0) -> Density:
+    """The density for the engine, whose x is our axis 0, with `margin` empty cells round it."""
+    low = -(len(density) // 2) - 0.5 - margin
+    high = low + len(density) + 2 * margin
+    return Density(np.pad(density.T, margin), bounds=(low, low, high, high))
+
+
+def rewound(curves: np.ndarray, protocol: Protocol) -> np.ndarray:
+    """The curves, continued: each stops along its last step, and then goes straight back to rest at the center."""
+    last = curves[:, -1:] - curves[:, -2:-1]
+    ramp = math.ceil(largest(last, protocol.norm) / protocol.acceleration)
+    stopping = curves[:, -1:] + (last * np.linspace(1, 0, ramp + 1)[1:, None]).cumsum(axis=1)
+    curves = np.concatenate([curves, stopping], axis=1)
+    distance, push = max(largest(curves[:, -1], protocol.norm), 1e-9), protocol.acceleration
+    fastest = min(protocol.speed, math.sqrt(distance * push))
+    count = math.ceil(distance / fastest + fastest / push) + 1
+    speeds = np.minimum(push * np.minimum(np.arange(1, count + 1), np.arange(count)[::-1]), protocol.speed)
+    done = speeds.cumsum()
+    return np.concatenate([curves, curves[:, -1:] * (1 - done / done[-1])[:, None]], axis=1)
+
+
+def matching_arm(protocol: Protocol, density: np.ndarray) -> Arm:
+    """The arm whose copies put about as many samples on each ring as the density does."""
     rings = np.round(protocol.radii()).astype(int).ravel()
     counts = np.bincount(rings, density.ravel())
     reach = np.searchsorted(counts.cumsum(), 0.999 * counts.sum()) + 0.5
@@ -75,4 +99,4 @@ def matching_spiral(protocol: Protocol, density: np.ndarray) -> np.ndarray:
             )
         return found
 
-    return fitting(protocol, arm).shots(protocol)
+    return fitting(protocol, arm)
