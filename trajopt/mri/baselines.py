@@ -9,6 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
+from trajopt._core.compiled import kernel
 from trajopt.mri.protocol import Protocol
 
 # Tuned for the PSNR of the sample slice at 16 shots of 1,024 samples.
@@ -44,13 +45,7 @@ class Arm:
         lengths = np.diff(radii) * (stretch[1:] + stretch[:-1]) / 2
         pushes = _pushes(protocol, curvatures)
         ceilings = np.minimum(np.minimum(steps, protocol.speed) ** 2, pushes / curvatures)
-        squares = [0.0]
-        for length, curvature, push, ceiling in np.column_stack(
-            [lengths, curvatures[1:], pushes[1:], ceilings[1:]]
-        ).tolist():
-            spare = math.sqrt(max(push**2 - (squares[-1] * curvature) ** 2, 0))
-            squares.append(min(squares[-1] + 2 * spare * length, ceiling))
-        speeds = np.sqrt(squares)
+        speeds = np.sqrt(_squared_speeds(lengths, curvatures, pushes, ceilings))
         times = np.r_[0, np.cumsum(2 * lengths / (speeds[1:] + speeds[:-1]))]
         return cls(radii, cumulative_trapezoid(winding, radii, initial=0), times, speeds)
 
@@ -66,6 +61,18 @@ def turned(curve: np.ndarray, count: int, turn: float) -> np.ndarray:
     """Copies of a curve, each rotated from the one before by `turn` of a full circle."""
     points = np.outer(np.exp(2j * np.pi * turn * np.arange(count)), curve @ [1, 1j])
     return np.stack([points.real, points.imag], axis=-1)
+
+
+@kernel
+def _squared_speeds(
+    lengths: np.ndarray, curvatures: np.ndarray, pushes: np.ndarray, ceilings: np.ndarray
+) -> np.ndarray:
+    """From rest, speed up with the acceleration that each bend leaves."""
+    squares = np.zeros(len(ceilings))
+    for i in range(1, len(squares)):
+        spare = math.sqrt(max(pushes[i] ** 2 - (squares[i - 1] * curvatures[i]) ** 2, 0.0))
+        squares[i] = min(squares[i - 1] + 2 * spare * lengths[i - 1], ceilings[i])
+    return squares
 
 
 def _pushes(protocol: Protocol, curvatures: np.ndarray) -> np.ndarray:

@@ -92,5 +92,7 @@ def _series(pydicom: Any, folder: Path, name: str, notes: list[str]) -> Slice:
     if all(header.get("ImagePositionPatient") for header in headers):
         places = np.array([header.ImagePositionPatient for header in headers], float)
         depths = places[:, np.ptp(places, axis=0).argmax()]
-    plane, pitches, frames = _dicom(pydicom, paths[np.lexsort([numbers, depths])[len(paths) // 2]], name)
+    plane, pitches, frames = _dicom(
+        pydicom, paths[np.lexsort(np.array([numbers, depths]))[len(paths) // 2]], name
+    )
     return plane, pitches, frames * len(paths)

@@ -8,6 +8,7 @@ import sigpy
 
 COIL_RADIUS = 12  # cells; the coil maps come from the samples within
 DUAL_STEP = 0.1  # of the k-space preconditioner
+POWER_STEPS = 30
 LEVELS = 3  # of the redundant wavelets
 ERROR = 1e-3  # of the transforms, relatively
 LARGEST_SINGLE = 512  # side of an image for which single precision keeps that
@@ -90,25 +91,18 @@ def _shrink(values: np.ndarray, threshold: float) -> np.ndarray:
     return values
 
 
-def solve(
-    scan: Scan, data: np.ndarray, prior: Any, iterations: int, trust: float = 1, power_steps: int = 4
-) -> np.ndarray:
-    """The image with the least trust/2 ‖scan(image) − data‖² + prior(image)."""
+def solve(scan: Scan, data: np.ndarray, prior: Any, iterations: int, trust: float = 1) -> np.ndarray:
+    """The image with the least trust/2 ‖scan(image) − data‖² + prior(image). The maps' squares add up to 1 at most."""
     steps = (DUAL_STEP / _crowding(scan)).astype(np.float32)
-    probe = (np.random.default_rng(0).normal(size=(*scan.ishape, 2)) @ [1, 1j]).astype(np.complex64)
-    back, size = scan.H, 1.0
-    for _ in range(power_steps):
-        probe = back(steps * scan(probe / np.linalg.norm(probe)))
-        size = float(np.linalg.norm(probe))
     image, data = np.zeros(scan.ishape, np.complex64), data.astype(np.complex64)
     solver = sigpy.alg.PrimalDualHybridGradient(
         sigpy.prox.L2Reg(data.shape, 1 / trust, y=-trust * data),
         prior,
         scan,
-        back,
+        scan.H,
         image,
         np.zeros_like(data),
-        1 / size,
+        1 / _largest_gain(scan, steps),
         np.tile(steps, (len(data), 1)),
         gamma_dual=1 / trust,
         max_iter=iterations,
@@ -134,7 +128,7 @@ class _Fourier:
 
     def __init__(self, cycles: np.ndarray, side: int, count: int, error: float) -> None:
         rough = error >= ERROR and side <= LARGEST_SINGLE
-        self.kind, fineness = (np.complex64, 1.25) if rough else (np.complex128, 2.0)
+        self.kind, fineness = ("complex64", 1.25) if rough else ("complex128", 2.0)
         self.plan = finufft.Plan(
             2, (side, side), count, error, dtype=self.kind, nthreads=1, upsampfac=fineness
         )
@@ -147,6 +141,15 @@ class _Fourier:
         return self.plan.execute_adjoint(np.ascontiguousarray(data, self.kind)).astype(
             np.complex64, copy=False
         )
+
+
+def _largest_gain(scan: Scan, steps: np.ndarray) -> float:
+    """Of scanᴴ · steps · scan, by power iteration. That for one even coil is quick to find, and bounds all others."""
+    even = Scan(scan.positions, np.ones((1, *scan.ishape)))
+    probe = np.random.default_rng(0).normal(size=(*scan.ishape, 2)) @ [1, 1j]
+    for _ in range(POWER_STEPS):
+        probe = even.H(steps * even(probe / np.linalg.norm(probe)))
+    return float(np.linalg.norm(probe))
 
 
 def _crowding(scan: Scan) -> np.ndarray:

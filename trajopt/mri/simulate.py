@@ -18,7 +18,7 @@ def single_coil_scan(positions: np.ndarray, image: np.ndarray, noise: float, see
     maps = np.ones((1, *image.shape))
     data = _noisy(Scan(positions, maps, EXACT)(image), noise, seed)
     prior = OrthogonalWavelets(image.shape, max(SINGLE_WEIGHT, noise / 2))
-    return np.abs(solve(Scan(positions, maps), data, prior, SINGLE_ITERATIONS, power_steps=30)).astype(float)
+    return np.abs(solve(Scan(positions, maps), data, prior, SINGLE_ITERATIONS)).astype(float)
 
 
 def coil_scan(positions: np.ndarray, dwell: float, image: np.ndarray, noise: float, seed: int) -> np.ndarray:
