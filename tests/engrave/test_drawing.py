@@ -95,7 +95,7 @@ def test_each_machine_gets_its_dialect(machine, power, start, end, tmp_path):
     text = (tmp_path / "drawing.gcode").read_text()
     marks, peak = replay(tmp_path / "drawing.gcode")
     np.testing.assert_allclose(marks, drawing.marks)
-    assert peak == power
+    assert peak == power or (machine == "marlin" and 0.7 * power < peak < power)  # dimmed where it is slow
     assert text.index(start) < text.index(" X") > text.index("G1 F")
     assert text.endswith(end)
     assert 0 < text.count("\n") - drawing.report["quality"]["lines"] < 10

@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 import pytest
-from PIL import Image, ImageOps
+from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
 import trajopt
 from trajopt.inputs.pictures import read_gray, read_picture
@@ -107,3 +107,31 @@ def test_real_pictures(real_data):
     assert grays["tbbn3p08.png"][0, 0] == grays["tbwn0g16.png"][0, 0] == 1
     assert 0.3 < grays["basn0g16.png"].mean() < 0.7
     assert all(0 <= gray.min() < 1 for gray in grays.values())
+
+
+def linear_profile(gray):
+    """sRGB's profile with straight tone curves; for gray, with its red curve as the only one."""
+    data = bytearray(ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes())
+    entry = data.index(b"rTRC")
+    curve = int.from_bytes(data[entry + 4 : entry + 8])
+    data[curve : curve + 12] = b"curv" + bytes(8)  # the three channels share it
+    if gray:
+        data[16:20], data[entry : entry + 4] = b"GRAY", b"kTRC"
+    return bytes(data)
+
+
+@pytest.mark.parametrize("mode", ["L", "LA", "I;16", "P", "RGB", "RGBA"])
+@pytest.mark.parametrize("told", ["gamma", "icc", "srgb", "damaged"])
+def test_linear_light_is_shown_in_srgb_but_a_maps_values_stay(told, mode, tmp_path):
+    plain = Image.new("L", (4, 4), 55)
+    image = Image.fromarray(np.full((4, 4), 55 * 257, np.uint16)) if mode == "I;16" else plain.convert(mode)
+    chunks = PngImagePlugin.PngInfo()
+    if told in ("gamma", "srgb"):
+        chunks.add(b"gAMA", struct.pack(">I", 100_000))
+    if told == "srgb":
+        chunks.add(b"sRGB", b"\0")
+    icc = {"icc": linear_profile(gray=mode[0] in "LI"), "damaged": b"no profile"}.get(told)
+    image.save(tmp_path / "a.png", pnginfo=chunks, icc_profile=icc)
+    shown = 0.502 if told in ("gamma", "icc") else 55 / 255
+    np.testing.assert_allclose(read_picture(tmp_path / "a.png")[0], shown, atol=0.005)
+    np.testing.assert_allclose(read_gray(tmp_path / "a.png"), 55 / 255)

@@ -98,16 +98,15 @@ def with_crossings(density: Density, pen: Pen, moves: int, corners: np.ndarray) 
     return density.with_values(painted), evenly(corners, moves + 1)
 
 
-def lifted(moves: np.ndarray, cover: np.ndarray, bounds: np.ndarray, pen: Pen, least: float) -> np.ndarray:
+def lifted(moves: np.ndarray, cover: np.ndarray, size: np.ndarray, pen: Pen, least: float) -> np.ndarray:
     """A line's moves, without each stretch over white that is `least` long or more.
 
-    `cover` has row 0 on top, and lies between the corners `bounds`. A stretch that only runs beside the ink stays,
-    and so does one too short for the machine to skip.
+    `cover` has row 0 on top. A stretch that only runs beside the ink stays, and so does one that is too short for
+    the machine to skip.
     """
-    size, middles = bounds[1] - bounds[0], moves.mean(axis=1) - bounds[0]
     cells = np.maximum(cover.shape, np.minimum(4 * size[::-1] / pen.width, MOST_CELLS)).astype(int)
     pixel, white = size[::-1] / cells, resized(cover, *cells)[::-1] < BARE * cover.max()
-    rows, columns = (middles[:, ::-1] / pixel).astype(int).clip(0, cells - 1).T
+    rows, columns = (moves.mean(axis=1)[:, ::-1] / pixel).astype(int).clip(0, cells - 1).T
     gaps = ndimage.distance_transform_edt(white, pixel)[rows, columns] / pen.width
     firsts, ends = np.flatnonzero(np.diff(gaps > BESIDE, prepend=False, append=False)).reshape(-1, 2).T
     along, clear = np.r_[0, lengths_of(moves).cumsum()], np.r_[0, (gaps > CLEAR).cumsum()]

@@ -13,7 +13,7 @@ from trajopt.engrave.replay import Replay, duties, replay
 from trajopt.engrave.strokes import begins_of, lengths_of
 from trajopt.engrave.write.gcode import program, rounded_powers
 
-ROUNDS = 6
+ROUNDS, SPARE_ROUNDS = 10, 4  # the spare ones only slow down marks that are still dark
 TOLERANCE, STRAYS = 0.07, 0.01  # of a dose, and the share of the area that may miss it
 PIECE = 2.0  # mm; a longer stroke is judged piece by piece
 
@@ -56,7 +56,8 @@ def dosed(
     lengths = lengths_of(moves)
     pace = 1 / (1 + spot / by_stroke(lengths))
     feeds, powers = feed * np.where(pace > 0.99, 1, pace), power
-    for remaining in reversed(range(ROUNDS)):
+    fastest = each * feed
+    for attempt in range(ROUNDS + SPARE_ROUNDS):
         text = program(moves, feeds, powers, machine, size, decimals)
         run = replay(text, machine)
         lengths, energies = (
@@ -67,11 +68,15 @@ def dosed(
         gather = by_stroke if machine.firmware.power_slice else np.asarray
         doses = gather(energies) / gather(needs * areas).clip(min=1e-30)
         stray, dark = np.abs(doses - 1) > TOLERANCE, by_stroke(energies) == 0
-        if not remaining or (not dark.any() and areas[stray].sum() <= STRAYS * areas.sum()):
-            break
-        excess = np.where(stray & (gather(areas) > 0), doses.clip(0.5, 20), 1)
+        if attempt >= ROUNDS - 1 or areas[stray].sum() <= STRAYS * areas.sum():
+            if not dark.any():
+                break
+            stray = dark
+        excess = np.where(stray & (gather(areas) > 0), doses.clip(0.7, 20), 1)
+        # Too little energy is mended by the feed. Too much is mended by the power, if the feed cannot rise.
+        fastest = np.where(dark, 0.7 * feeds, fastest)
         faster = (
-            np.minimum(excess, feed / feeds)
+            np.minimum(excess, fastest / feeds)
             if machine.firmware.power_slice
             else np.minimum(excess * power / powers, 1)
         )

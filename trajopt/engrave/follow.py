@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from trajopt.density import Density
-from trajopt.engrave.marks import as_dots, fit_line, place_marks, tour
+from trajopt.engrave.marks import as_dots, fit_line, line_limits, place_marks, tour
 from trajopt.engrave.pen import Pen
 from trajopt.engrave.settings import AnimationSettings
 from trajopt.engrave.tones import ink_for
@@ -54,7 +54,7 @@ class Follower:
         pen, last, seed = self.pen, self.marks, self.settings.seed
         if pen.style == "curve":
             start = evenly(tour(density, pen, self.moves, seed), self.moves + 1) if last is None else last[0]
-            marks = fit_line(density, pen, start, far_steps=FAR_STEPS)[None]
+            marks = fit_line(density, start, line_limits(pen), far_steps=FAR_STEPS)[None]
         elif last is None:
             return place_marks(density, pen, self.moves, seed)
         elif pen.style == "dots":

@@ -3,6 +3,8 @@
 Marks are an array (strokes, points, 2): one long stroke for the curve, or two points for each dot or dash.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import ndimage
 
@@ -12,28 +14,36 @@ from trajopt.engrave.crossings import round_the_white, with_crossings
 from trajopt.engrave.pen import Pen
 from trajopt.engrave.pieces import PIECE, in_pieces
 from trajopt.fit import fit_curve, fit_points, fit_segments, tour_stops
-from trajopt.projection import ConstantSpeed, Constraint, MaxTurn
+from trajopt.projection import Box, ConstantSpeed, Constraint, MaxTurn
 
 # Tuned by eye, for the fewest steps after which a close look shows no more gain.
 DOT_STEPS, CENTER_STEPS, DASH_STEPS, CURVE_STEPS = 16, 4, 20, 20
-LONG, LONG_STEPS = 50_000, 12  # nobody looks as closely at a line of so many points
+LONG, LONG_STEPS = 50_000, 10  # nobody looks as closely at a line of so many points
 TOUR_STRETCH = 1.06  # a rounded tour's length, over the square root of its sites' density
 PITCH = 1.7  # turning radii; lanes that would lie closer are drawn in separate laps
 
 
-def place_marks(density: Density, pen: Pen, moves: int, seed: int) -> np.ndarray:
-    """So many moves of the pen, spent like the density; a curve adds those that it needs to cross white."""
+def place_marks(density: Density, pen: Pen, moves: int, seed: int, margin: float = 0.0) -> np.ndarray:
+    """So many moves of the pen, spent like the density, and a `margin` from its edge.
+
+    A curve adds the moves that it needs to cross white.
+    """
+    low, high = density.corner + margin, density.corner + density.size - margin
     if pen.style == "curve":
-        density, start = with_crossings(density, pen, moves, tour(density, pen, moves, seed))
-        return fit_line(density, pen, start, far_steps=0)[None]
+        density, start = with_crossings(density, pen, moves, tour(density, pen, moves, seed).clip(low, high))
+        fit, limits = partial(fit_line, far_steps=0), [*line_limits(pen), Box(tuple(low), tuple(high))]
+        return (
+            in_pieces(fit, density, start, limits) if len(start) > PIECE else fit(density, start, limits)
+        )[None]
     steps = DOT_STEPS if pen.style == "dots" else CENTER_STEPS
     centers = fit_points(density, moves, steps=steps, seed=seed, far_steps=0, exact=False).points
     if pen.style == "dots":
-        return as_dots(centers, pen)
+        return as_dots(centers.clip(low, high), pen)
     start = centers[:, None] + np.array([[-0.5], [0.5]]) * pen.stroke * _grain(density, pen, centers)[:, None]
-    return fit_segments(
+    ends = fit_segments(
         density, moves, pen.stroke, seed, DASH_STEPS, start=start, far_steps=0, exact=False
     ).points
+    return ends + ((low - ends.min(axis=1)).clip(min=0) + (high - ends.max(axis=1)).clip(max=0))[:, None]
 
 
 def as_dots(centers: np.ndarray, pen: Pen) -> np.ndarray:
@@ -49,22 +59,16 @@ def tour(density: Density, pen: Pen, moves: int, seed: int) -> np.ndarray:
     return corners if in_laps else round_the_white(density, pen, moves, corners)
 
 
-def fit_line(density: Density, pen: Pen, start: np.ndarray, far_steps: int) -> np.ndarray:
-    """Move a line toward the density, at the pen's step and within its turning radius."""
-    limits = [ConstantSpeed(pen.stroke), MaxTurn(2 * np.arcsin(pen.stroke / (2 * pen.turn * pen.width)))]
+def line_limits(pen: Pen) -> list[Constraint]:
+    """The pen's step, and its turning radius."""
+    return [ConstantSpeed(pen.stroke), MaxTurn(2 * np.arcsin(pen.stroke / (2 * pen.turn * pen.width)))]
+
+
+def fit_line(density: Density, start: np.ndarray, limits: list[Constraint], far_steps: int) -> np.ndarray:
     steps = CURVE_STEPS if len(start) < LONG else LONG_STEPS
-
-    def fit(part: Density, points: np.ndarray, kept: list[Constraint]) -> np.ndarray:
-        return fit_curve(
-            part, len(points), kept, start=points, steps=steps, far_steps=far_steps, exact=False
-        ).points
-
-    # A line that may have far to go is an animation's, whose points must stay the same ones.
-    return (
-        in_pieces(fit, density, start, limits)
-        if len(start) > PIECE and not far_steps
-        else fit(density, start, limits)
-    )
+    return fit_curve(
+        density, len(start), limits, start=start, steps=steps, far_steps=far_steps, exact=False
+    ).points
 
 
 def _grain(density: Density, pen: Pen, centers: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ A picture is taken to be on paper if one light, smooth surface explains much of 
 is lighter than that, and something is clearly darker. Any other picture stays as it is.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,10 @@ from scipy import ndimage
 from trajopt.engrave.tones import PAPER_WHITE
 from trajopt.inputs.pictures import as_gray, resized
 
-SIDE = 192  # pixels of the copy in which the light is sought
+SIDE, FEWEST = (
+    192,
+    48,
+)  # pixels across the copy in which the light is sought: at most, and to tell shade from ink
 DEGREES = 0, 1, 2, 4  # of the polynomials that describe it, each of which starts from the last
 NEAR = 0.05  # a pixel within this share of the surface is paper
 EVEN = 0.015  # and if the whole rim is within this, the light is even
@@ -20,7 +24,7 @@ SHADE = 0.03  # of the side: the blur with which the surface then follows soft s
 # Tuned to tell drawings from photographs of things, such as those with a plain sky.
 ENOUGH = (0.1, 0.8), (0.4, 0.6), (0.6, 0.0)  # paper's shares of the picture and of its rim; one pair will do
 MOST_LIGHTER, LEAST_INK, INK = 0.01, 2e-4, 0.8
-DIMMEST, DEEPEST_SHADE, MOST_CHROMA = 0.45, 0.3, 0.4
+DIMMEST, DIMMEST_NEGATIVE, DEEPEST_SHADE, MOST_CHROMA = 0.45, 0.75, 0.3, 0.4
 GRAIN, MOST_GRAIN = (
     4.5,
     0.3,
@@ -36,59 +40,77 @@ class Paper:
     most: float
 
 
-def find_paper(pixels: np.ndarray) -> Paper | None:
-    """None for a picture that is not on paper, or whose paper is white already."""
-    shape = np.maximum(np.multiply(pixels.shape[:2], min(SIDE / max(pixels.shape[:2]), 1)), 1).astype(int)
-    small = resized(pixels, *shape)
-    gray = as_gray(small).clip(min=0.01)
-    rim = np.ones(shape, bool)
-    rim[2:-2, 2:-2] = False
-    if (gray[rim] > 1 - PAPER_WHITE / 2).mean() > 0.9 or (found := _lit(gray, rim)) is None:
-        return None
-    light, bare = found
-    ratios = gray / light
-    tint = np.median(np.atleast_3d(small)[bare] / gray[bare, None], axis=0)
-    least, middle, most = np.percentile(light[bare], [1, 50, 99])
-    if (
-        not any(bare.mean() >= area and bare[rim].mean() >= edge for area, edge in ENOUGH)
-        or (ratios > 1 + 2 * NEAR).mean() > MOST_LIGHTER
-        or (as_gray(pixels) < INK * resized(light, *pixels.shape[:2])).mean() < LEAST_INK
-        or middle < DIMMEST
-        or least < DEEPEST_SHADE * most
-        or np.ptp(tint) > MOST_CHROMA
-    ):
-        return None
-    if light.std() > 0:
-        light, bare = _with_shadows(gray, light, bare)
+def find_paper(pixels: np.ndarray, negative: bool = False) -> Paper | None:
+    """None for a picture that is not on paper, or whose paper is white already.
 
+    In a `negative`, only an even near-black counts, since a night sky would pass for badly lit paper.
+    """
+    shape = np.maximum(np.multiply(pixels.shape[:2], min(SIDE / max(pixels.shape[:2]), 1)), 1).astype(int)
+    small, fine = resized(pixels, *shape), as_gray(pixels)
+    gray, rim = as_gray(small).clip(min=0.01), np.ones(shape, bool)
+    rim[2:-2, 2:-2] = False
+    if (gray[rim] > 1 - PAPER_WHITE / 2).mean() > 0.9:
+        return None
+    for light in _lights(gray, rim, uneven=not negative and min(shape) >= FEWEST):
+        bare = np.abs(gray / light - 1) < NEAR
+        if not any(bare.mean() >= area and bare[rim].mean() >= edge for area, edge in ENOUGH):
+            continue
+        tint = np.median(np.atleast_3d(small)[bare] / gray[bare, None], axis=0)
+        least, middle, most = np.percentile(light[bare], [1, 50, 99])
+        if (
+            (gray > (1 + 2 * NEAR) * light).mean() > MOST_LIGHTER
+            or (fine < INK * resized(light, *fine.shape)).mean() < LEAST_INK
+            or middle < (DIMMEST_NEGATIVE if negative else DIMMEST)
+            or least < DEEPEST_SHADE * most
+            or np.ptp(tint) > MOST_CHROMA
+        ):
+            continue
+        if least < most:
+            light, bare = _with_shadows(gray, light, bare)
+            if not _crisp(gray, bare):  # then the picture's own shading may have been taken for the light
+                continue
+        return Paper(_relit(pixels, light, tint, bare), float(least), float(most))
+    return None
+
+
+def _relit(pixels: np.ndarray, light: np.ndarray, tint: np.ndarray, bare: np.ndarray) -> np.ndarray:
     relit = np.atleast_3d(pixels) / (resized(light, *pixels.shape[:2])[..., None] * tint).clip(min=0.01)
     tones = 1 - as_gray(relit if pixels.ndim == 3 else relit[..., 0])
-    noise = np.percentile(np.abs(tones[resized(1.0 * bare, *tones.shape) > 0.99]), 68) if bare.any() else 0
+    grain = np.abs(tones[resized(1.0 * bare, *tones.shape) > 0.99])
+    noise = np.percentile(grain, 68) if len(grain) else 0
     relit[(1 - relit).max(axis=-1) < min(GRAIN * noise + PAPER_WHITE, MOST_GRAIN)] = 1
-    return Paper(relit.clip(0, 1).reshape(pixels.shape), float(least), float(most))
+    return relit.clip(0, 1).reshape(pixels.shape)
 
 
-def _lit(gray: np.ndarray, rim: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """The smooth surface that lies on the light pixels, and which those are."""
-    for level in np.median(gray[rim]), np.percentile(gray, 90):
-        if (np.abs(gray[rim] / level - 1) < EVEN).mean() > 0.9:
-            level = np.median(gray[np.abs(gray / level - 1) < EVEN])
-            return np.full_like(gray, level), np.abs(gray / level - 1) < NEAR
-    y, x = (
-        np.linspace(-1, 1, side)[along]
-        for side, along in zip(gray.shape, np.indices(gray.shape), strict=True)
-    )
-    logs, bare = np.log(gray), gray >= 0.6 * np.percentile(gray, 90)
-    for degree in DEGREES:
+def _lights(gray: np.ndarray, rim: np.ndarray, uneven: bool) -> Iterator[np.ndarray]:
+    """Guesses at the bare paper's gray: an even one; one that lies on the light pixels; one from the rim alone."""
+    level = np.median(gray[rim])
+    if (np.abs(gray[rim] / level - 1) < EVEN).mean() > 0.9:
+        yield np.full_like(gray, np.median(gray[np.abs(gray / level - 1) < EVEN]))
+    elif uneven:
+        yield _draped(gray, np.ones_like(rim), DEGREES)
+        yield _draped(gray, rim, DEGREES[:-1])
+
+
+def _draped(gray: np.ndarray, where: np.ndarray, degrees: tuple[int, ...]) -> np.ndarray:
+    """Fit the logarithm again and again, each time without the pixels that lie well under the last fit."""
+    y, x = np.meshgrid(*(np.linspace(-1, 1, side) for side in gray.shape), indexing="ij")
+    logs, used = np.log(gray), where & (gray >= 0.6 * np.percentile(gray[where], 90))
+    for degree in degrees:
         terms = np.stack([x**i * y**j for i in range(degree + 1) for j in range(degree + 1 - i)], axis=-1)
-        for depth in np.array([6, 4, 3, 2, 2] if degree < DEGREES[-1] else [3, 2, 1.5, 1, 1]) * NEAR:
-            if not bare.any():
-                return None
-            rows = terms[bare]
-            above = logs - terms @ np.linalg.lstsq(rows.T @ rows, rows.T @ logs[bare], rcond=1e-9)[0]
-            bare = above > -depth
-    bare &= above < NEAR
-    return (np.exp(logs - above).clip(0.01, 1), bare) if bare.any() else None
+        for depth in (6, 4, 3, 2, 2) if degree < degrees[-1] else (3, 2, 1.5, 1, 1):
+            rows = terms[used]
+            surface = terms @ np.linalg.lstsq(rows.T @ rows, rows.T @ logs[used], rcond=1e-9)[0]
+            used = where & (logs > surface - depth * NEAR)
+    return np.exp(surface.clip(-4, 0))
+
+
+def _crisp(gray: np.ndarray, bare: np.ndarray) -> bool:
+    """Whether the paper mostly ends at sharp edges, as it does at ink."""
+    shore = ndimage.binary_dilation(bare) & ~bare
+    return bool(
+        not shore.any() or np.median(ndimage.morphological_gradient(np.log(gray), 3)[shore]) > 2 * NEAR
+    )
 
 
 def _with_shadows(gray: np.ndarray, light: np.ndarray, bare: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

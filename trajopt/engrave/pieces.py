@@ -13,7 +13,7 @@ from scipy import ndimage
 from trajopt._core.compiled import parallel_map
 from trajopt._core.progress import track
 from trajopt.density import Density
-from trajopt.projection import Box, Constraint, PassThrough, project
+from trajopt.projection import Constraint, PassThrough, project
 from trajopt.routes import evenly
 
 PIECE = 130_000  # points, at most; they take some 200 MB to fit
@@ -50,8 +50,7 @@ def in_pieces(fit: Fitter, density: Density, start: np.ndarray, limits: list[Con
             _straightest(line, joint + NEAR, joint + FAR),
         )
         pins = [PassThrough(0, line[first]), PassThrough(-1, line[last])]
-        box = Box(density.bounds[:2], density.bounds[2:])
-        line[first : last + 1] = project(line[first : last + 1], [*limits, *pins, box]).points
+        line[first : last + 1] = project(line[first : last + 1], [*limits, *pins]).points
     return line
 
 

@@ -81,7 +81,7 @@ def _on_white(pixels: np.ndarray, settings: Settings) -> tuple[np.ndarray, list[
     """The picture with its paper made white, or with `invert` black; and a warning if that changed much."""
     if settings.white is not None:
         return (pixels / settings.white).clip(0, 1), []
-    paper = find_paper(1 - pixels if settings.invert else pixels)
+    paper = find_paper(1 - pixels if settings.invert else pixels, negative=settings.invert)
     if paper is None:
         return pixels, []
     least, most = (1 - paper.most, 1 - paper.least) if settings.invert else (paper.least, paper.most)
@@ -105,23 +105,21 @@ def _covers(pixels: np.ndarray, settings: Settings) -> list[np.ndarray]:
 
 def _marks(cover: np.ndarray, size: np.ndarray, pen: Pen, machine: Machine, settings: Settings) -> np.ndarray:
     """One pen's marks in the order of drawing, as they will be written; none for less than two marks' ink."""
-    # The density spans what the marks' centers may reach, so that their edges stay on the picture.
-    room = size - 1.01 * pen.width - (pen.style == "dots") * (pen.stroke + machine.shortest)
-    corners = np.array([size - room, size + room]) / 2
-    columns, rows = np.maximum(room / max(pen.width, room.max() / MOST_PIXELS), 1).astype(int)
+    margin = 0.505 * pen.width + (pen.style == "dots") * (pen.stroke + machine.shortest) / 2
+    columns, rows = np.maximum(size / max(pen.width, size.max() / MOST_PIXELS), 1).astype(int)
     lift = PENS_LIFT * pen.width if settings.lift is None and settings.pens else settings.lift
     with stage("Fitting"):
         ink = ink_for(resized(cover, rows, columns), pen)
-        ink = with_hairlines(ink, pen.width * columns / room[0]) if pen.style == "curve" else ink
+        ink = with_hairlines(ink, pen.width * columns / size[0]) if pen.style == "curve" else ink
         if (moves := _count_moves(ink, size, pen)) < 2:
             return np.empty((0, 2, 2))
-        density = Density(ink[::-1], bounds=corners.ravel())
-        marks = place_marks(density, pen, round(moves), settings.seed)
+        density = Density(ink[::-1], bounds=(0, 0, *size))
+        marks = place_marks(density, pen, round(moves), settings.seed, margin)
     with stage("Ordering"):
         if pen.style != "curve":
             marks = ordered(marks)
         elif lift is not None:
-            marks = lifted(as_moves(marks), cover, corners, pen, lift)
+            marks = lifted(as_moves(marks), cover, size, pen, lift)
         if pen.style == "dots":
             marks = aimed(marks.mean(axis=1), pen.stroke, machine)
         return marks.round(machine.decimals(pen.width))

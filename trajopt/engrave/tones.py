@@ -36,20 +36,23 @@ def cover_of(tone: np.ndarray, darkness: float) -> np.ndarray:
 
 def ink_for(cover: np.ndarray, pen: Pen) -> np.ndarray:
     """The ink that covers this much, given how this pen's marks overlap."""
-    return np.interp(cover, _swatches(replace(pen, width=1)), (0, *SWATCH_INKS))
+    inks, covers = [0.0], [0.0]
+    for ink in track(SWATCH_INKS, "Measuring overlap"):
+        if covers[-1] < cover.max():
+            inks.append(ink)
+            covers.append(max(_swatch(replace(pen, width=1), ink), covers[-1]))
+    return np.interp(cover, covers, inks)
 
 
 @cache
-def _swatches(pen: Pen) -> np.ndarray:
-    """What each of the inks covers: measured on a small flat swatch, as one would on a scrap of the wood."""
-    pen, covers = replace(pen, width=1 / max(SWATCH_WIDTHS, SWATCH_RADII * pen.turn)), [0.0]
-    for ink in track(SWATCH_INKS, "Measuring overlap"):
-        moves = round(ink / pen.ink)
-        marks = place_marks(Density(np.ones((1, 1))), pen, moves, seed=0)
-        # The sheet is wider than the swatch, so that what spills over its edge counts too.
-        covered = 1.2**2 * burn(marks + 0.1, pen.width, np.array([1.2, 1.2]), 300).mean()
-        covers.append(min(ink * covered / (moves * pen.ink), ink))
-    return np.maximum.accumulate(covers)
+def _swatch(pen: Pen, ink: float) -> float:
+    """What this ink covers: measured on a small flat swatch, as one would on a scrap of the wood."""
+    pen = replace(pen, width=1 / max(SWATCH_WIDTHS, SWATCH_RADII * pen.turn))
+    moves = round(ink / pen.ink)
+    marks = place_marks(Density(np.ones((1, 1))), pen, moves, seed=0)
+    # The sheet is wider than the swatch, so that what spills over its edge counts too.
+    covered = 1.2**2 * burn(marks + 0.1, pen.width, np.array([1.2, 1.2]), 300).mean()
+    return min(ink * covered / (moves * pen.ink), ink)
 
 
 def mark_colors(pixels: np.ndarray, places: np.ndarray, invert: bool) -> np.ndarray:
