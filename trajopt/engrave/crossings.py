@@ -1,5 +1,7 @@
 """Keep the one line off the white, where the picture offers a way round."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
@@ -60,22 +62,34 @@ def round_the_white(density: Density, pen: Pen, moves: int, sites: np.ndarray) -
     crossings = np.argsort(-whites)[: min((whites > pen.width).sum(), MOST_DETOURS)]
     if len(crossings) == 0 or n <= NEIGHBORS:
         return sites
-    near = KDTree(sites).query(sites, NEIGHBORS + 1)[1][:, 1:]
-    pairs = np.array([np.arange(n).repeat(NEIGHBORS), near.ravel()], dtype=np.int32)
-    costs = np.linalg.norm(np.subtract(*sites[pairs]), axis=1) + DETOUR * white_length(pairs)
-    roads = sparse.csr_array((costs, tuple(pairs)), shape=(n, n))
-    roads = roads.maximum(roads.T)
+    places, added = _detours(_roads(sites, white_length), sites, crossings, DETOUR * whites[crossings])
+    sites = np.insert(sites, places, added, axis=0)
+    return sites[short_tour(sites, toll=lambda middles: 1 + TOLL * _is_white(density, pen, moves, middles))]
 
+
+def _roads(sites: np.ndarray, white_length: Callable[[np.ndarray], np.ndarray]) -> sparse.csr_array:
+    """The cost of going from each site to its neighbors."""
+    n = len(sites)
+    costs, near = (table[:, 1:] for table in KDTree(sites).query(sites, NEIGHBORS + 1))
+    for rank in range(NEIGHBORS):
+        costs[:, rank] += DETOUR * white_length(np.array([np.arange(n), near[:, rank]]))
+    rows = np.arange(n + 1, dtype=np.int32) * NEIGHBORS
+    roads = sparse.csr_array((costs.ravel(), near.astype(np.int32).ravel(), rows), shape=(n, n))
+    return roads.maximum(roads.T)
+
+
+def _detours(
+    roads: sparse.csr_array, sites: np.ndarray, legs: np.ndarray, limits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where in the tour to insert which points, for the cheapest way round each leg that is within its limit."""
     places, added = [], []
-    for leg in track(crossings, "Going round the white"):
-        previous = dijkstra(roads, indices=leg + 1, limit=DETOUR * whites[leg], return_predecessors=True)[1]
-        here = leg
+    for leg, limit in track(list(zip(legs, limits, strict=True)), "Going round the white"):
+        previous, here = dijkstra(roads, indices=leg + 1, limit=limit, return_predecessors=True)[1], leg
         while previous[here] >= 0:
             places.append(leg + 1)
             added.append((sites[here] + sites[previous[here]]) / 2)
             here = previous[here]
-    sites = np.insert(sites, np.array(places, int), np.reshape(added, (-1, 2)), axis=0)
-    return sites[short_tour(sites, toll=lambda middles: 1 + TOLL * _is_white(density, pen, moves, middles))]
+    return np.array(places, int), np.reshape(added, (-1, 2))
 
 
 def with_crossings(density: Density, pen: Pen, moves: int, corners: np.ndarray) -> tuple[Density, np.ndarray]:

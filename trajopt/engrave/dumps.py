@@ -31,7 +31,6 @@ class Dump:
 
 def read_dump(text: str, name: str, machine: str | None = None) -> Dump:
     """`name` is for the messages. Where a setting stands twice, the later one holds."""
-    text = text.replace("\xa0", " ")
     is_grbl, is_reprap = SETTING.search(text), REPORTED.search(text)
     if is_grbl and is_reprap:
         raise InputError(f"{name} holds the settings of two controllers, from `$$` and `M503`; keep one")

@@ -144,7 +144,7 @@ def _check_for_grbl(sheet: Sheet, name: str) -> None:
 
 
 def _read_sheet(path: Path) -> Sheet:
-    text = read_text(path, MOST_BYTES)
+    text = read_text(path, MOST_BYTES).replace("\xa0", " ")  # as pasted from a web page
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -174,7 +174,9 @@ def _checked(key: str, value: Any, where: str) -> Any:
 
     if key == "full_power":
         if not is_size(value):
-            raise InputError(f"{where} must be the S of full power, such as 255, not {value!r}")
+            raise InputError(
+                f"{where} must be the S of full power, such as 255 without quotes, not {value!r}"
+            )
         return float(value)
     if key == "travel":
         if not (isinstance(value, list) and len(value) == 2 and all(map(is_size, value))):

@@ -5,6 +5,7 @@ from any site and clings to those that must be at the ends.
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from trajopt._core.compiled import lean_kernel
 NEIGHBORS = 8  # candidates for each site's links
 LONGEST_SHIFT = 3  # sites that one Or-opt move carries
 SWEEP_WORK = 2 * 10**9  # sites in a sweep times sites in the tour; keeps a kernel call under half a second
+STRIP_LEGS = 50_000  # searched for crossings at a time; each takes some 500 bytes
 MOST_TOLL_CELLS = 2048
 NOISE = 1e-12  # in a unit square, a smaller gain is rounding
 
@@ -147,8 +149,17 @@ def _crossings(points: np.ndarray, tour: np.ndarray, suspects: np.ndarray) -> tu
     """The pairs of sites that would be linked if the crossings of the legs at `suspects` were undone."""
     legs = np.column_stack([tour, np.roll(tour, -1)])
     legs = legs[(legs < len(points)).all(axis=1)]
-    lines = shapely.linestrings(points[legs])
+    lefts, rights = np.sort(points[legs, 0], axis=1).T
+    edges = np.quantile(lefts, np.linspace(0, 1, 2 + len(legs) // STRIP_LEGS))
+    strips = (legs[(lefts <= right) & (rights >= left)] for left, right in pairwise([*edges[:-1], np.inf]))
+    pairs = np.concatenate([_crossed(points, strip, suspects) for strip in strips], axis=1)
+    return pairs.ravel(), pairs[::-1].ravel()
+
+
+def _crossed(points: np.ndarray, legs: np.ndarray, suspects: np.ndarray) -> np.ndarray:
+    """(2, pairs, 2): the legs that cross each other."""
     asked = np.flatnonzero(suspects[legs].any(axis=1))
+    lines = shapely.linestrings(points[legs if len(asked) else legs[:0]])
     one, other = shapely.STRtree(lines).query(lines[asked])
     pairs = np.stack([legs[asked[one]], legs[other]])
     (a, b), (c, d) = (points[pairs] @ np.array([1, 1j])).transpose(0, 2, 1)
@@ -157,8 +168,7 @@ def _crossings(points: np.ndarray, tour: np.ndarray, suspects: np.ndarray) -> tu
         return ((r - p) * (q - p).conj()).imag * ((s - p) * (q - p).conj()).imag < -(NOISE**3)
 
     apart = (a != c) & (a != d) & (b != c)
-    pairs = pairs[:, apart & parted(a, b, c, d) & parted(c, d, a, b)]
-    return pairs.ravel(), pairs[::-1].ravel()
+    return pairs[:, apart & parted(a, b, c, d) & parted(c, d, a, b)]
 
 
 @lean_kernel
