@@ -19,6 +19,7 @@ READERS_FILES = {
     "limits.geojson": "drone/demo/synthetic-limits.geojson",
     "no-fly.geojson": "drone/demo/synthetic-no-fly.geojson",
     "photo.png": "engrave/demo/synthetic-still-life.png",
+    "machine.txt": "../tests/engrave/cases/grbl-1000.txt",
     "clip.gif": "engrave/demo/synthetic-ball.gif",
     "map.yaml": "robot/demo/synthetic-clinic.yaml",
     "synthetic-clinic.png": "robot/demo/synthetic-clinic.png",
