@@ -137,3 +137,14 @@ def test_kernels_compile_where_no_cache_is_writable(tmp_path):
         [sys.executable, "-c", code], env=os.environ | nowhere, capture_output=True, text=True
     )
     assert ran.stdout == "loaded\n", ran.stderr
+
+
+@pytest.mark.parametrize(("words", "status"), [(["--help"], 0), (["--version"], 0), (["drone"], 2)])
+def test_a_closed_pipe_changes_nothing(words, status):
+    reader, writer = os.pipe()
+    os.close(reader)
+    assert (
+        subprocess.run([sys.executable, "-m", "trajopt", *words], stdout=writer, stderr=writer).returncode
+        == status
+    )
+    os.close(writer)

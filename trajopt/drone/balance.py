@@ -29,8 +29,7 @@ def balanced_sorties(fitter: Fitter, pilot: Pilot, rough: bool = False) -> list[
     def fill(sortie: Sortie) -> float:
         return sortie.cruise / pilot.flight.seconds
 
-    sketched = [fill(pilot.fly(1, path)) for path in fitter.sketch(shares)[:4]]
-    shares = np.minimum(shares * AIM / np.mean(sketched), 1)
+    shares *= AIM - 2 * EASING * rough
     paths, best = fitter.fit(shares), dict[int, Sortie]()
     fills, slopes, change = np.ones(count), np.ones(count), np.zeros(count)
     unsettled = np.ones(count, dtype=bool)

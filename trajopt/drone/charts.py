@@ -36,7 +36,7 @@ def draw_reach(axes: Axes, outcome: Outcome) -> None:
     axes.plot(0, 0, "^", color="white", markeredgecolor=INK, markersize=4)
     axes.set_aspect("equal", "datalim")
     axes.set(xticks=[], yticks=[])
-    axes.set_title(f"Beyond {distance_text(reach)}: out of reach", fontsize=9, color=RED)
+    axes.set_title(f"Out of reach ({distance_text(reach)})", fontsize=9, color=RED)
     axes.spines[:].set_color(LINE)
 
 

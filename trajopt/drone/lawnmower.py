@@ -21,9 +21,6 @@ class Lawnmower(Fitter):
             self._field, curves, seed=self.seed, steps=0, solver=self.solver, exact=False
         ).points
 
-    def sketch(self, shares: np.ndarray) -> Paths:
-        return self.fit(shares)
-
     def refit(self, paths: Paths, shares: np.ndarray) -> Paths:
         return self.fit(shares)
 

@@ -131,7 +131,7 @@ class MissionMaker:
         line, flown = draft.mission.points[:, :2], draft.flown
         own = np.searchsorted(draft.places[1:-1], np.arange(len(path)))
         faults = [
-            own[distances_to(line, path) > HEADROOM * self.drift],
+            own[shapely.distance(shapely.points(path), _segments(line)[own]) > HEADROOM * self.drift],
             np.flatnonzero(corner_cuts(draft.mission, flown) > HEADROOM * MOST_CUT_M),
         ]
         if self.region is not None:

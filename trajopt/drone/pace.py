@@ -37,15 +37,16 @@ def best_radius(given: Given, radius: float) -> float:
         distances = distances_from(paths, spots.points[chosen])
         return float(-np.mean(distances <= given.goal.radius) if given.goal.radius else distances.mean())
 
-    least = math.inf
+    least, misses = math.inf, 0
     for trial in radius, *(flight.radius * TIGHTER ** np.arange(1, TRIALS)):
         try:
             found = cost(flight := Flight.within(settings, given.aircraft, trial))
         except (ConvergenceError, InputError):
             continue
-        if found > least - WORTH_IT * abs(found):
+        if found < least - WORTH_IT * abs(found):
+            least, radius, misses = found, trial, 0
+        elif (misses := misses + 1) == 2:  # one may be chance
             break
-        least, radius = found, trial
         if not _is_cramped(given, spots, flight):
             break
     return radius

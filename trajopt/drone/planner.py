@@ -83,7 +83,7 @@ def _plan_flight(given: Given, flight: Flight, seed: int) -> Patrol:
         fitter = Fitter(given.goal, heatmap, targets.mapped, flight, region, seed, settings.solver)
         sorties = balanced_sorties(fitter, pilot)
     with stage("Scoring"):
-        survey, flown = _survey(fitter, _pilot(given, flight, fence))
+        survey, flown = _survey(fitter, pilot)
         quality, rival = quality_of(sorties), quality_of(survey)
     if flown and given.goal.cost(rival) < given.goal.cost(quality):
         with stage("Fitting"):

@@ -12,15 +12,20 @@ from trajopt.fit import fit_points
 from trajopt.routes import evenly, length_of
 
 NEAR_M = 250
-MODES = 20
+MODES, MOST_TIMES = 20, 10_000  # of the ergodic metric
 TRANSPORT_SITES = 800
-PIECE_M, MOST_PIECES = 4.0, 60_000  # of the tracks, to measure distances from
+PIECES, LONGEST_PIECE_M = 4000, 15.0  # of all tracks together, to measure distances from
 
 
 def distances_from(tracks: Sequence[np.ndarray], points: np.ndarray) -> np.ndarray:
-    piece = max(PIECE_M, sum(map(length_of, tracks)) / MOST_PIECES)
-    marks = np.vstack([evenly(track, 2 + int(length_of(track) / piece)) for track in tracks])
-    return KDTree(marks, balanced_tree=False).query(points, workers=-1)[0]
+    """To the pieces on both sides of the nearest mark. Every track starts and ends at the base, so they join up."""
+    route = np.vstack(tracks)
+    marks = evenly(route, max(PIECES, int(length_of(route) / LONGEST_PIECE_M)))
+    nearest = KDTree(marks).query(points, workers=-1)[1]
+    marks, offsets = marks @ [1, 1j], (points - marks[nearest]) @ [1, 1j]
+    pieces = marks[np.clip(nearest + np.array([[-1], [1]]), 0, len(marks) - 1)] - marks[nearest]
+    shares = ((offsets * pieces.conj()).real / np.maximum(np.abs(pieces) ** 2, 1e-12)).clip(0, 1)
+    return np.abs(offsets - shares * pieces).min(axis=0)
 
 
 def measure_quality(
@@ -43,7 +48,7 @@ def measure_quality(
         f"share_within_{NEAR_M}_m": share_within(NEAR_M),
         **({"share_seen": share_within(sensor_radius)} if sensor_radius else {}),
         "wasserstein_m": round(cost**0.5, 1),
-        "ergodic": float(f"{_ergodic_metric(path, spots, heatmap.bandwidth or heatmap.cell):.3g}"),
+        "ergodic": float(f"{_ergodic_metric(path[:: len(path) // MOST_TIMES + 1], spots, heatmap.bandwidth or heatmap.cell):.3g}"),
     }
 
 
@@ -55,7 +60,7 @@ def _ergodic_metric(path: np.ndarray, spots: Spots, least_side: float) -> float:
     def spectrum(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
         phases = np.pi * ((points - (low + high) / 2) / side + 0.5)
         across, up = (np.cos(axis[:, None] * k) * np.where(k, 2**0.5, 1) for axis in phases.T)
-        return across.T @ (up * weights[:, None]) / weights.sum()
+        return np.einsum("nk,nl", across, up * weights[:, None]) / weights.sum()
 
     gap = spectrum(path, np.ones(len(path))) - spectrum(spots.points, spots.weights)
     return float(np.sum(gap**2 * (1 + np.add.outer(k**2, k**2)) ** -1.5))

@@ -43,7 +43,7 @@ class Fitter:
         return self._ordered(self._descend(shares, self.starts, steps if self.goal.name == "share" else None))
 
     def sketch(self, shares: np.ndarray) -> Paths:
-        """Paths that bend about as the fitted ones will, which tells how fast they can be flown."""
+        """Paths that are about as good as the fitted ones will be."""
         return self._descend(shares, self.starts, SKETCH_STEPS)
 
     def refit(self, paths: Paths, shares: np.ndarray) -> Paths:

@@ -71,7 +71,7 @@ class Result(ABC):
         folder = Path(folder).expanduser()
         with stage("Writing"), staged(folder, keep=self._inputs()) as (staging, kept):
             self._write(staging)
-            self.plot().savefig(staging / "preview.png", dpi=PREVIEW_DPI)
+            self.plot().savefig(staging / "preview.png", dpi=PREVIEW_DPI, pil_kwargs={"compress_level": 3})
             write_scenario(self._job, self.settings, staging, folder)
             files = sorted({*(path.name for path in staging.iterdir()), *kept, REPORT})
             report = {"format": REPORT_FORMAT, "job": self._job, **self.report}

@@ -18,7 +18,7 @@ SIMPLE = {
     "angle": {"° deg degree degrees": math.pi / 180, "rad": 1},
     "field": {"t": 1, "mt": 1e-3, "g gauss": 1e-4},
     "frequency": {"hz": 1, "khz": 1e3, "mhz": 1e6},
-    "share": {"share": 1, "% percent": 0.01},
+    "share": {"share 0to1": 1, "% percent": 0.01},
     "pixel": {"px pixel pixels": 1},
 }
 UNITS = {
