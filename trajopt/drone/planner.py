@@ -74,7 +74,8 @@ def _plan_flight(given: Given, flight: Flight, seed: int) -> Patrol:
         fence = fit_fence(airspace, frame, heatmap, settings.margin, flight.radius) if airspace else None
 
     def quality_of(sorties: list[Sortie]) -> dict[str, Any]:
-        return measure_quality(sorties, targets.spots, heatmap, settings.sensor_radius)
+        tracks = [sortie.flown.points[:, :2] for sortie in sorties]
+        return measure_quality(tracks, targets.spots, heatmap, settings.sensor_radius)
 
     with stage("Fitting"):
         pilot, region = _pilot(given, flight, fence), fence.region if fence else None

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from trajopt.drone.heatmap import Heatmap
-from trajopt.drone.sortie import Sortie
 from trajopt.drone.targets import Spots
 from trajopt.fit import fit_points
 from trajopt.routes import evenly, length_of
@@ -18,21 +17,22 @@ PIECES, LONGEST_PIECE_M = 4000, 15.0  # of all tracks together, to measure dista
 
 
 def distances_from(tracks: Sequence[np.ndarray], points: np.ndarray) -> np.ndarray:
-    """To the pieces on both sides of the nearest mark. Every track starts and ends at the base, so they join up."""
-    route = np.vstack(tracks)
-    marks = evenly(route, max(PIECES, int(length_of(route) / LONGEST_PIECE_M)))
+    """To the pieces on both sides of the nearest mark."""
+    piece = min(sum(map(length_of, tracks)) / PIECES, LONGEST_PIECE_M)
+    lines = [evenly(track, 2 + int(length_of(track) / piece)) for track in tracks]
+    marks, ends = np.vstack(lines), np.cumsum([len(line) for line in lines])
     nearest = KDTree(marks).query(points, workers=-1)[1]
     marks, offsets = marks @ [1, 1j], (points - marks[nearest]) @ [1, 1j]
-    pieces = marks[np.clip(nearest + np.array([[-1], [1]]), 0, len(marks) - 1)] - marks[nearest]
+    neighbors = nearest - ~np.isin(nearest, np.r_[0, ends]), nearest + ~np.isin(nearest, ends - 1)
+    pieces = marks[np.array(neighbors)] - marks[nearest]
     shares = ((offsets * pieces.conj()).real / np.maximum(np.abs(pieces) ** 2, 1e-12)).clip(0, 1)
     return np.abs(offsets - shares * pieces).min(axis=0)
 
 
 def measure_quality(
-    sorties: Sequence[Sortie], spots: Spots, heatmap: Heatmap, sensor_radius: float | None
+    tracks: Sequence[np.ndarray], spots: Spots, heatmap: Heatmap, sensor_radius: float | None
 ) -> dict[str, float]:
-    """Figures of the flown tracks. Incidents count by weight, even those out of reach."""
-    tracks = [sortie.flown.points[:, :2] for sortie in sorties]
+    """Figures of tracks with even time steps. Incidents count by weight, even those out of reach."""
     path, distances = np.vstack(tracks), distances_from(tracks, spots.points)
     median, far = np.quantile(distances, [0.5, 0.95], weights=spots.weights, method="inverted_cdf")
     sites = path[:: len(path) // TRANSPORT_SITES + 1]
@@ -48,7 +48,9 @@ def measure_quality(
         f"share_within_{NEAR_M}_m": share_within(NEAR_M),
         **({"share_seen": share_within(sensor_radius)} if sensor_radius else {}),
         "wasserstein_m": round(cost**0.5, 1),
-        "ergodic": float(f"{_ergodic_metric(path[:: len(path) // MOST_TIMES + 1], spots, heatmap.bandwidth or heatmap.cell):.3g}"),
+        "ergodic": float(
+            f"{_ergodic_metric(path[:: len(path) // MOST_TIMES + 1], spots, heatmap.bandwidth or heatmap.cell):.3g}"
+        ),
     }
 
 
