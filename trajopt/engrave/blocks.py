@@ -114,7 +114,7 @@ def _interpret(
             steps[:], resting_power = target, 0.0 if dynamic else power
             speed = feed if cutting or not firmware.rapids else np.inf
             count = _put(blocks, count, steps, moves if marks else -1, speed, power, 0.0, dynamic)
-        moves += marks
+        moves += 1 if marks else 0
     return count
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from trajopt.inputs.pictures import as_rgb, resized
+from trajopt.inputs.pictures import resized
 from trajopt.job.result import PREVIEW_DPI
 
 PANEL_PIXELS = 1400  # along the longer side
@@ -35,6 +35,6 @@ def alone(look: np.ndarray, title: str) -> Figure:
 
 def _panel(figure: Figure, corner: np.ndarray, size: np.ndarray, pixels: np.ndarray, title: str) -> None:
     axes = figure.add_axes((*corner, *size), xticks=[], yticks=[])
-    axes.imshow(np.round(255 * as_rgb(pixels)).astype(np.uint8), aspect="auto")
+    axes.imshow(pixels.astype(np.float32), "gray", vmin=0, vmax=1, aspect="auto", interpolation_stage="data")
     axes.set_title(title, loc="left", fontsize=13)
     axes.spines[:].set_color("#c8ccd2")
