@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 
 class _Forgiving:
-    """A stream that writes into the void once its pipe has closed."""
+    """A stream that writes into the void once its pipe has closed, and a ? for what it cannot encode."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -17,8 +17,9 @@ class _Forgiving:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
+        encoding = self._stream.encoding or "utf-8"
         try:
-            self._stream.write(text)
+            self._stream.write(text.encode(encoding, "replace").decode(encoding))
             self._stream.flush()
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())

@@ -31,7 +31,7 @@ def draw_reach(axes: Axes, outcome: Outcome) -> None:
     points, reach = outcome.targets.spots.points, outcome.flight.reach
     points = points[:: len(points) // MOST_DOTS + 1]
     colors = np.where(np.hypot(*points.T) > reach, RED, GRAY)
-    axes.scatter(*points.T, s=np.clip(400 / len(points), 0.3, 4), c=colors, linewidths=0)
+    axes.scatter(points[:, 0], points[:, 1], s=np.clip(400 / len(points), 0.3, 4), c=colors, linewidths=0)
     axes.add_patch(Circle((0, 0), reach, fill=False, edgecolor=INK, linestyle=":", linewidth=0.8))
     axes.plot(0, 0, "^", color="white", markeredgecolor=INK, markersize=4)
     axes.set_aspect("equal", "datalim")

@@ -28,7 +28,7 @@ class Lawnmower(Fitter):
     def _field(self) -> Density:
         heatmap = self.heatmap if self.region is None else self.heatmap.moved_into(self.region)
         order = np.argsort(-heatmap.shares, axis=None, kind="stable")
-        count = np.searchsorted(heatmap.shares.ravel()[order].cumsum(), SURVEYED) + 1
+        count = int(np.searchsorted(heatmap.shares.ravel()[order].cumsum(), SURVEYED)) + 1
         if self.goal.radius:
             swept = 2 * self.goal.radius * self.flight.length * self.flight.sorties
             count = min(count, int(swept / heatmap.cell**2) + 1)

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Mapping
 
 LENGTHS = {
     "m meter meters metre metres": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "μm um": 1e-6,
@@ -12,7 +13,7 @@ TIMES = {
     "s sec second seconds": 1, "ms": 1e-3, "μs us": 1e-6, "ns": 1e-9,
     "min mins minute minutes": 60, "h hr hour hours": 3600,
 }  # fmt: skip
-SIMPLE = {
+SIMPLE: dict[str, Mapping[str, float]] = {
     "length": LENGTHS,
     "time": TIMES,
     "angle": {"° deg degree degrees": math.pi / 180, "rad": 1},

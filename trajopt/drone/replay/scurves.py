@@ -73,8 +73,8 @@ class Legs:
         """Each leg begins so many seconds before the last one ends; a negative overlap is a pause."""
         starts = np.r_[0, np.cumsum(self.seconds[:-1] - overlaps)]
         end = starts[-1] + self.seconds[-1]
-        times = np.r_[np.arange(0, end, SAMPLE_S), end]
-        legs = np.searchsorted(starts, times, side="right") - 1
+        times: np.ndarray = np.r_[np.arange(0, end, SAMPLE_S), end]
+        legs = np.digitize(times, starts) - 1
 
         def progress(legs: np.ndarray) -> np.ndarray:
             since = times - starts[legs]

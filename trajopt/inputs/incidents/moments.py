@@ -89,8 +89,8 @@ def _from_texts(texts: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray, st
         cells = pc.replace_substring_regex(
             pc.replace_substring_regex(cells, WEEKDAY, ""), r"(\d)(st|nd|rd|th)\b", r"\1"
         )
-        for number, month in enumerate(MONTHS, 1):
-            cells = pc.replace_substring_regex(cells, rf"(^|[-/. ])(?:{month})[a-zéûä]*\.?", rf"\1m{number}")
+        for place, month in enumerate(MONTHS, 1):
+            cells = pc.replace_substring_regex(cells, rf"(^|[-/. ])(?:{month})[a-zéûä]*\.?", rf"\1m{place}")
     parts = pc.extract_regex(cells, rf"^(?:{DATE}(?:(?:t|,? |, )(?:at )?|$))?(?:{CLOCK})?$")
     fields = dict(zip(parts.type.names, parts.flatten(), strict=True))
 

@@ -51,7 +51,7 @@ class Period:
         if named and not {*named} & {*dated, *timed}:
             raise InputError(f"--time-column {listed(named)} of {table.label} holds no dates or times")
 
-        answers = {}
+        answers: dict[str, np.ndarray] = {}
         if np.isfinite([self.since, self.until]).any():
             clock = next(iter(timed.values()), None)
             answers |= _choose(table, dated, named, "dates", lambda found: self._in_period(found, clock))

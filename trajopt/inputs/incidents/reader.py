@@ -87,7 +87,7 @@ def read_incidents(
     def locate(table: Table) -> Candidate:
         return choose(table, [_column(table, *axis) for axis in axes.items()], base, crs, notes)
 
-    parts = []
+    parts: list[tuple[np.ndarray, ...]] = []
     for source in _distinct(sources, notes):
         for table, positions in _located(read_tables(source, wanted), locate, notes):
             left_out.update(table.left_out)
