@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from trajopt._core.compiled import lean_kernel
 from trajopt._core.errors import InputError
-from trajopt.robot.floor import AROUND, Floor
+from trajopt.robot.floor import AROUND, Floor, as_pairs
 
 HEADINGS = 16
 STRIDES = np.array([stride * 1j**quarter for quarter in range(4) for stride in (1, 2 + 1j, 1 + 1j, 1 + 2j)])
@@ -50,7 +50,7 @@ class Lattice:
         shapes = _moves(self.radius, self.spacing, 48)[1]
         turns = (np.diff(headings) + 1) % HEADINGS
         points = (self.nodes[nodes[:-1]] @ [1, 1j])[:, None] + shapes[headings[:-1], turns, 1:]
-        return np.vstack([self.nodes[self.home], _pairs(points.ravel())])
+        return np.vstack([self.nodes[self.home], as_pairs(points.ravel())])
 
 
 def build_lattice(floor: Floor, start: np.ndarray, radius: float, clearance: float, loop: bool) -> Lattice:
@@ -78,7 +78,7 @@ def build_lattice(floor: Floor, start: np.ndarray, radius: float, clearance: flo
     squares[near] = np.minimum(distances / spacing, 1.01 * reach) ** 2
 
     targets = np.empty((len(nodes), HEADINGS, 3), dtype=np.int32)
-    steps, samples = _pairs(jumps).astype(int), _pairs(shapes / spacing)
+    steps, samples = as_pairs(jumps).astype(int), as_pairs(shapes / spacing)
     for k in range(0, len(nodes), NODES_AT_ONCE):
         part = slice(k, k + NODES_AT_ONCE)
         _connect(cells[part], numbers, squares, steps, samples, needed, reach, targets[part])
@@ -98,7 +98,7 @@ def build_lattice(floor: Floor, start: np.ndarray, radius: float, clearance: flo
 
 def _spacing(floor: Floor, radius: float) -> float:
     area, fitting = floor.room.sum() * floor.cell**2, FITTING_SPACING * radius
-    wanted = np.clip(np.sqrt(area / FEW_NODES), 0.7 * floor.cell, 1.5 * floor.cell)
+    wanted = np.clip(np.sqrt(area / FEW_NODES), 0.7 * floor.cell, max(1.5 * floor.cell, floor.safe / 4))
     wanted = min(wanted, max(floor.safe / 2, 0.7 * floor.cell))
     finest = max(np.sqrt(area / MOST_NODES), 0.3 * floor.cell)
     parts = min(np.ceil(fitting / wanted), fitting // finest)
@@ -147,8 +147,8 @@ def _launches(
     for heading, (stride, lead) in enumerate(zip(STRIDES, _leads(radius)[1], strict=True)):
         jump = np.ceil(lead / (abs(stride) * spacing)) * stride
         along = np.linspace(-lead if loop else 0, abs(jump) * spacing - lead, 64)
-        distances = floor.walls.query(start + _pairs(along * stride / abs(stride)))[0]
-        node = home + _pairs(jump).astype(int)
+        distances = floor.walls.query(start + as_pairs(along * stride / abs(stride)))[0]
+        node = home + as_pairs(jump).astype(int)
         clear = distances.min() >= min(clearance, floor.walls.query(start)[0]) - 1e-9
         if clear and (node >= 0).all() and (node < numbers.shape).all() and numbers[tuple(node)] >= 0:
             launches.append(HEADINGS * numbers[tuple(node)] + heading)
@@ -173,19 +173,15 @@ def _circuit(
         if sizes.max() < HEADINGS:
             raise InputError(
                 "the robot is too big for the room around --start: it has nowhere to turn. "
-                "Lower --turn-radius or --clearance"
+                "Lower --clearance or --turn-radius, which may be 0"
             )
         feat = "drive through --start and come back" if loop else "turn away from --start"
         raise InputError(
             f"the robot has no room to {feat}. Move --start into the open, "
-            f"{'leave out --loop, ' * loop}or lower --turn-radius or --clearance"
+            f"{'leave out --loop, ' * loop}or lower --clearance or --turn-radius, which may be 0"
         )
     best = ends[sizes[ends].argmax()]
     return labels == best, launches[ends == best]
-
-
-def _pairs(points: np.ndarray) -> np.ndarray:
-    return np.stack([points.real, points.imag], axis=-1)
 
 
 @lean_kernel

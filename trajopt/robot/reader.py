@@ -1,9 +1,11 @@
-"""Read a map as Nav2's map server does (`nav2_map_server/src/map_io.cpp`), and a priority picture over it."""
+"""Read a map as Nav2's map server does (`nav2_map_server/src/map_io.cpp`), and the pictures that lie over it."""
 
+import os
+import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -13,6 +15,7 @@ from PIL import Image, PngImagePlugin
 
 from trajopt._core.errors import InputError
 from trajopt.inputs.pictures import read_gray
+from trajopt.inputs.text import read_text
 
 MOST_CELLS = 100_000_000
 MOST_YAML_BYTES = 100_000
@@ -23,7 +26,7 @@ PNG_KEY = "trajopt-map"  # a map given in memory is saved as one PNG, with its Y
 class _Keys(pydantic.BaseModel, allow_inf_nan=False):
     image: Any
     resolution: Annotated[float, pydantic.Field(ge=1e-4, le=100)]
-    origin: tuple[float, float, float]
+    origin: tuple[float, float, Annotated[float, pydantic.AllowInfNan()]]
     negate: int
     free_thresh: float
     occupied_thresh: float
@@ -36,13 +39,12 @@ class _Keys(pydantic.BaseModel, allow_inf_nan=False):
 class OccupancyMap:
     """Which cells are free, with row 0 at the bottom.
 
-    The grid's own frame is in meters from its lower left corner, along its rows and columns. `origin` is the
-    pose of that corner in the map's frame.
+    The grid's own frame is in meters from its lower left corner, which is at `origin` in the map's frame.
     """
 
     free: np.ndarray
     resolution: float
-    origin: tuple[float, float, float]
+    origin: tuple[float, float]
     warnings: tuple[str, ...] = ()
     image: Path | None = None
 
@@ -51,43 +53,59 @@ class OccupancyMap:
         return np.array(self.free.shape[::-1]) * self.resolution
 
     def to_map(self, points: np.ndarray) -> np.ndarray:
-        return points @ self._rotation + self.origin[:2]
+        return points + self.origin
 
     def to_grid(self, points: np.ndarray) -> np.ndarray:
-        return (points - self.origin[:2]) @ self._rotation.T
+        return points - self.origin
 
-    @property
-    def _rotation(self) -> np.ndarray:
-        cos, sin = np.cos(self.origin[2]), np.sin(self.origin[2])
-        return np.array([[cos, sin], [-sin, cos]])
+    def without(self, mask: "OccupancyMap") -> "OccupancyMap":
+        """This map with every cell blocked that a blocked cell of the mask overlaps."""
+        zone = ~mask.free
+        for axis in (0, 1):
+            edges = self.origin[1 - axis] + self.resolution * np.arange(self.free.shape[axis] + 1)
+            edges = (edges - mask.origin[1 - axis]) / mask.resolution
+            spans = np.array([np.floor(edges[:-1] + 1e-6), np.ceil(edges[1:] - 1e-6)])
+            first, last = spans.clip(0, zone.shape[axis]).astype(int)
+            counts = np.insert(zone.cumsum(axis, dtype=np.int32), 0, 0, axis)
+            zone = counts.take(last, axis) > counts.take(first, axis)
+        notes = (*self.warnings, *mask.warnings)
+        if not (zone & self.free).any():
+            notes += ("The --keep-out mask blocks no free cell of the map. Check its origin and its negate.",)
+        return replace(self, free=self.free & ~zone, warnings=notes)
 
     def _save_input(self, stem: Path) -> Path:
-        keys = {"resolution": self.resolution, "origin": list(self.origin), "negate": 0}
+        keys = {"resolution": self.resolution, "origin": [*self.origin, 0], "negate": 0}
         text = PngImagePlugin.PngInfo()
         text.add_text(PNG_KEY, yaml.safe_dump(keys | {"free_thresh": 0.196, "occupied_thresh": 0.65}))
         Image.fromarray(self.free[::-1]).save(path := stem.with_suffix(".png"), pnginfo=text)
         return path
 
 
-def read_map(source: Any) -> OccupancyMap:
-    """From a YAML file, or from a mapping with the same keys."""
+def read_map(source: Any, mask: bool = False) -> OccupancyMap:
+    """From a YAML file, or from a mapping with the same keys. In a `mask`, all but the occupied cells are free."""
     if isinstance(source, OccupancyMap):
         return source
+    noun = "the --keep-out mask" if mask else "the map"
     if isinstance(source, Path):
-        keys, folder = _validated(_read_keys(source), str(source)), source.parent
+        keys, folder = _validated(_read_keys(source, noun), str(source)), source.parent
     else:
-        keys, folder = _validated(source, "the map"), Path()
-    image = folder / keys.image if isinstance(keys.image, str | Path) else None
+        keys, folder = _validated(source, noun), Path()
+    image, notes = _find_image(folder, keys.image, noun)
     gray, opaque = _read_pixels(image or keys.image)
-    free_grays = _free_grays(keys)
-    free = free_grays[gray] & (opaque | (keys.mode == "raw"))
-    notes = []
-    if unseen := int((free & (gray == UNKNOWN_GRAY)).sum()):
+    opaque |= keys.mode == "raw"
+    free = ~(_occupied_grays(keys)[gray] & opaque) if mask else _free_grays(keys)[gray] & opaque
+    unknown = 255 - UNKNOWN_GRAY if keys.negate else UNKNOWN_GRAY
+    if not mask and 0 < (unseen := free & (gray == unknown)).sum() < free.sum():
+        free &= ~unseen
         notes.append(
-            f"With free_thresh {keys.free_thresh:g}, the {unseen:,} cells of gray {UNKNOWN_GRAY}, which usually "
-            "means unknown, count as free, as they do in Nav2. A free_thresh of 0.196 keeps the robot out of them."
+            f"With free_thresh {keys.free_thresh:g}, Nav2 takes the {unseen.sum():,} cells of gray {unknown}, which "
+            "means unknown, for free. The round stays out of them. A free_thresh of 0.196 keeps Nav2 out too."
         )
-    return OccupancyMap(free[::-1], keys.resolution, keys.origin, tuple(notes), image)
+    if keys.origin[2] != 0:
+        notes.append(
+            f"The origin of {noun} has a yaw of {keys.origin[2]:g}. It is ignored, as in Nav2's costmap."
+        )
+    return OccupancyMap(free[::-1], keys.resolution, keys.origin[:2], tuple(notes), image)
 
 
 def read_priority(source: Any, grid: OccupancyMap) -> np.ndarray:
@@ -116,21 +134,43 @@ def _free_grays(keys: _Keys) -> np.ndarray:
     return free
 
 
-def _read_keys(path: Path) -> Any:
+def _occupied_grays(keys: _Keys) -> np.ndarray:
+    """For each of the 256 grays, whether Nav2 gives it an occupancy of 100."""
+    if keys.mode == "raw":
+        return np.arange(256) == 100
+    shade = np.arange(256, dtype=np.float32) / np.float32(255)
+    return (shade if keys.negate else 1 - shade) >= np.float32(keys.occupied_thresh)
+
+
+def read_yaml(text: str, path: Path) -> Any:
+    """Every value stays text until its key is known, as in yaml-cpp, which reads 5e-2 as a number and takes tabs."""
+    try:
+        return yaml.load(text.expandtabs(4), yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+
+
+def _read_keys(path: Path, noun: str) -> Any:
     try:
         with path.open("rb") as file:
             content = file.read(MOST_YAML_BYTES + 1)
     except OSError as error:
-        raise InputError(f"cannot read the map {path}: {error.strerror}") from None
+        raise InputError(f"cannot read {noun} {path}: {error.strerror}") from None
     if content.startswith(b"\x89PNG") and (saved := _open(path).info.get(PNG_KEY)):
-        content = f"{saved}image: {path.name!r}".encode()
+        return read_yaml(f"{saved}image: {path.name!r}", path)
     if content.startswith((b"\x89PNG", b"P2", b"P5")) or len(content) > MOST_YAML_BYTES:
         raise InputError(f"{path} is not a map's YAML file. Pass the one that names the image")
-    try:
-        # Every value stays text until its key is known, as in yaml-cpp, which reads 5e-2 as a number.
-        return yaml.load(content, yaml.BaseLoader)
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+    return read_yaml(re.sub(r"(?<=[\s,])\.(?=(nan|NaN|NAN)\b)", "", read_text(path)), path)
+
+
+def _find_image(folder: Path, named: Any, noun: str) -> tuple[Path | None, list[str]]:
+    """The image's file, if it is one. Map savers write a full path, which goes stale when the map is copied."""
+    if not isinstance(named, str | Path):
+        return None, []
+    beside = folder / PureWindowsPath(named).name
+    if os.path.exists(folder / named) or not os.path.isfile(beside):  # noqa: PTH110, PTH113 (these never raise)
+        return folder / named, []
+    return beside, [f"The image of {noun}, {named}, does not exist. {beside} is used instead."]
 
 
 def _validated(keys: Any, name: str) -> _Keys:

@@ -1,11 +1,12 @@
-"""The round's two files."""
+"""The round's files."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-DECIMALS = 6
+from trajopt.robot.poses import DECIMALS
+
 HEADER = "{stamp: {sec: 0, nanosec: 0}, frame_id: map}"  # in ROS, a stamp of zero means the latest transform
 
 
@@ -24,3 +25,10 @@ def write_path(path: Path, table: pd.DataFrame) -> None:
                 f"    position: {{x: {x:.{DECIMALS}f}, y: {y:.{DECIMALS}f}, z: 0.0}}\n"
                 f"    orientation: {{x: 0.0, y: 0.0, z: {z:.9f}, w: {w:.9f}}}\n"
             )
+
+
+def write_pieces(folder: Path, pieces: list[pd.DataFrame]) -> None:
+    """The numbers are all as wide, so that the names sort in the order of driving."""
+    digits = max(len(str(len(pieces))), 2)
+    for number, piece in enumerate(pieces, 1):
+        write_path(folder / f"path-{number:0{digits}}.yaml", piece)

@@ -1,0 +1,121 @@
+"""Drive a round's pieces as the robot would, and measure the track."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from trajopt.robot.floor import Floor, as_pairs
+from trajopt.robot.pieces import find_cuts
+from trajopt.robot.poses import Poses
+from trajopt.robot.pursuit import TICK, pursue
+from trajopt.robot.vehicle import Vehicle
+
+SLOWEST = 10  # a piece that takes this many times as long as at top speed has stalled
+ARC_SAMPLES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """`log` has a row for each command of the controller, in the grid's frame. It ends early if the robot stalls."""
+
+    poses: Poses
+    cuts: list[int]  # the poses at which the pieces begin and end
+    log: np.ndarray
+    seconds: float
+    arrived: bool
+    vehicle: Vehicle
+    floor: Floor
+
+    @property
+    def track(self) -> np.ndarray:
+        return as_pairs(np.r_[self.poses.path[0], self.log["place"]])
+
+    @cached_property
+    def clearance(self) -> float:
+        """The least distance to a blocked cell's center, on the track and on the arcs that the controller tests."""
+        return min(self.floor.clearance(self.track), self.close_calls(0.0)[2].min(initial=np.inf))
+
+    def close_calls(self, within: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The places that are this near a wall, or the nearest one: how far along the path, the way out, the distance.
+
+        Pure pursuit gives up if the arc of its command meets an obstacle, so the arcs count like the track.
+        """
+        log, pursuit = self.log, self.vehicle.profile.pursuit
+        distances = self.floor.walls.query(as_pairs(log["place"]))[0]
+        within, ahead = max(within, distances.min()), np.zeros(len(log))
+        if pursuit and pursuit.use_collision_detection:
+            ahead = log["forward"] * pursuit.max_allowed_time_to_collision_up_to_carrot
+            ahead = np.minimum(np.maximum(ahead, pursuit.min_distance_to_obstacle), log["carrot"]) * (
+                ahead > 0
+            )
+        near = distances - ahead <= within
+        log, ahead = log[near, None], ahead[near, None] * np.linspace(0, 1, ARC_SAMPLES + 1)
+        half = ahead * log["turn"] / np.maximum(log["forward"], 1e-9) / 2
+        places = as_pairs(log["place"] + ahead * np.sinc(half / np.pi) * np.exp(1j * (log["yaw"] + half)))
+        distances, walls = self.floor.walls.query(places, distance_upper_bound=within + 1e-9)
+        close = np.isfinite(distances)
+        along = np.r_[0, np.abs(np.diff(self.poses.path)).cumsum()][log["nearest"]] + ahead
+        ways = (places[close] - self.floor.walls.data[walls[close]]) / (distances[close, None] + 1e-12)
+        return along[close], ways, distances[close]
+
+
+def replay(poses: Poses, vehicle: Vehicle, floor: Floor) -> Replay:
+    """Cut the path into pieces and drive them. Where pure pursuit stalls or misses a bend, it gets another cut."""
+    cuts = find_cuts(poses.path, vehicle.profile)
+    if vehicle.profile.pursuit is None:
+        return _exactly(poses, cuts, vehicle, floor)
+    logs, pose, piece, arrived = [], (poses.path[0], poses.leaving[0]), 0, True
+    while arrived and piece < len(cuts) - 1:
+        first, last = cuts[piece : piece + 2]
+        log, arrived = _drive(poses.path[first : last + 1], poses.leaving[last], pose, vehicle, floor)
+        if more := _more_cuts(poses.path[first : last + 1], log, arrived, vehicle):
+            cuts[piece + 1 : piece + 1], arrived = [first + cut for cut in more], True
+            continue
+        log["nearest"] += first
+        logs.append(log)
+        pose, piece = (log[-1]["place"], log[-1]["yaw"]), piece + 1
+    log = np.concatenate(logs)
+    return Replay(poses, cuts, log, len(log) * vehicle.profile.base.tick, arrived, vehicle, floor)
+
+
+def _drive(
+    path: np.ndarray, goal_yaw: float, pose: tuple[complex, float], vehicle: Vehicle, floor: Floor
+) -> tuple[np.ndarray, bool]:
+    base, pursuit = vehicle.profile.base, vehicle.profile.pursuit
+    assert pursuit is not None
+    seconds = 60 + SLOWEST * np.abs(np.diff(path)).sum() / base.speed
+    log = np.zeros(int(seconds / base.tick), TICK)
+    log[0]["place"], log[0]["yaw"] = pose
+    ticks, arrived = pursue(path, goal_yaw, *pose, base, pursuit, floor.obstacles, log)
+    return log[: max(ticks, 1)].copy(), arrived
+
+
+def _more_cuts(path: np.ndarray, log: np.ndarray, arrived: bool, vehicle: Vehicle) -> list[int]:
+    """The tips of the bends that the robot missed, and of the one in which it stalled."""
+    profile = vehicle.profile
+    if not profile.pursuit or not profile.pursuit.use_rotate_to_heading:
+        return []  # it could not take up the heading of a goal in a bend
+    reached = len(path) if arrived else log[-1]["nearest"]
+    gaps = KDTree(as_pairs(log["place"])).query(as_pairs(path[:reached]))[0]
+    missed = gaps > max(profile.base.xy_goal_tolerance, profile.lookahead / 2) + 0.03
+    runs = np.flatnonzero(np.diff(missed, prepend=False, append=False)).reshape(-1, 2)
+    tips = [first + gaps[first:end].argmax() for first, end in runs]
+    if not arrived:
+        away = np.abs(path[reached:] - log[-1]["place"])
+        turned_back = (np.diff(away, append=0) < 0) & (np.arange(len(away)) > 0)
+        tips.append(reached + (turned_back | (away > profile.lookahead)).argmax())
+    return sorted({int(tip) for tip in tips if 0 < tip < len(path) - 1})
+
+
+def _exactly(poses: Poses, cuts: list[int], vehicle: Vehicle, floor: Floor) -> Replay:
+    """The path itself at top speed, with a stop after each piece: the best that a controller could do."""
+    base, log = vehicle.profile.base, np.zeros(len(poses.path) - 1, TICK)
+    log["place"], log["yaw"], log["nearest"] = (
+        poses.path[1:],
+        np.unwrap(poses.leaving)[1:],
+        1 + np.arange(len(log)),
+    )
+    stop = base.speed / 2 * (1 / base.acceleration + 1 / base.braking)
+    return Replay(poses, cuts, log, poses.seconds(vehicle) + stop * (len(cuts) - 1), True, vehicle, floor)
