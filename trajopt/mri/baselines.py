@@ -16,12 +16,8 @@ from trajopt.mri.protocol import Protocol
 LANE = 0.97  # cells between neighboring arms on the plateau
 STEP = 1.25  # cells between samples along an arm there
 DECAY = 4.0  # power of the radius by which the density falls beyond it
-# Tuned for the eight-coil scan of the sample slice at 4 shots of 10.24 ms.
-CORE_LANE, OUTER_LANE, WIDENING = (
-    1.4,
-    5.0,
-    1.5,
-)  # cells between arms, and the power of the radius between them
+# Tuned for eight coils at 4 shots of 10.24 ms, on the sample slice and on a smaller, turned copy of it.
+LANES = 1.45, 5.3, 3.0  # cells between arms: at the center, and more by the radius to the power 2 and 12
 CLOSEST_LANE = 0.8  # cells; time beyond this goes into slower arms
 MARGIN = 0.3  # cells between an arm's end and the edge, for the projection to move in
 
@@ -133,7 +129,7 @@ def coil_arm(protocol: Protocol) -> Arm:
 
     def arm(time: float) -> Arm:
         radii = arm_radii((protocol.edge - MARGIN) * min(math.exp(time / 4), 1))
-        coarse = CORE_LANE + (OUTER_LANE - CORE_LANE) * (radii / radii[-1]) ** WIDENING
+        coarse = (radii[:, None] / radii[-1]) ** [0, 2, 12] @ LANES
         lanes = CLOSEST_LANE + (coarse - CLOSEST_LANE) * min(math.exp(-time), 1) ** 0.5
         return Arm.wound(protocol, radii, lanes, np.full_like(radii, np.inf))
 

@@ -14,6 +14,7 @@ NYQUIST = 0.76  # samples a cell that resolve a head, which does not fill the vi
 CORE_RADIUS = 8.0  # cells; nearly all of an image's energy lies within
 CORE_SHARE = 0.1  # of the samples, the most that is taken from a density to fill its core
 SPECTRUM_BLUR = 1 / 64  # of the matrix; keeps the lobes of a learned spectrum and drops its speckle
+CONTOUR_BLUR = 1 / 20  # of the matrix; leaves contours that arms at full speed can follow
 AREA_BLUR, FINENESS, AREA_ITERATIONS = 0.8, 2, 12  # cells, grid nodes a cell, and a count
 
 
@@ -29,12 +30,20 @@ def radial_density(protocol: Protocol, cutoff: float | None, decay: float | None
     return np.maximum(radii / cutoff, 1) ** -decay
 
 
-def spiral_density(protocol: Protocol, shots: np.ndarray) -> np.ndarray:
-    """The samples per cell of these shots, averaged round each ring."""
+def spiral_density(protocol: Protocol, shots: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    """The mass per cell of these shots, averaged round each ring."""
     rings = np.round(protocol.radii()).astype(int)
     cells = np.bincount(rings.ravel())
-    counts = np.bincount(np.round(np.linalg.norm(shots, axis=-1)).astype(int).ravel(), minlength=len(cells))
+    own = np.round(np.linalg.norm(shots, axis=-1)).astype(int).ravel()
+    counts = np.bincount(own, masses.ravel(), len(cells))
     return ndimage.gaussian_filter1d(counts[: len(cells)] / cells, 1, mode="nearest")[rings]
+
+
+def samples_per_cell(protocol: Protocol, shots: np.ndarray) -> np.ndarray:
+    """The density that these shots have, blurred across their lanes."""
+    edges = np.arange(protocol.matrix + 1) - protocol.matrix // 2 - 0.5
+    counts = np.histogramdd(shots.reshape(-1, 2), [edges, edges])[0]
+    return ndimage.gaussian_filter(counts, SPECTRUM_BLUR * protocol.matrix)
 
 
 def given_density(protocol: Protocol, values: np.ndarray) -> np.ndarray:
@@ -53,13 +62,24 @@ def given_density(protocol: Protocol, values: np.ndarray) -> np.ndarray:
 
 def learned_density(protocol: Protocol, images: Iterable[np.ndarray]) -> np.ndarray:
     """Nyquist where the images' mean power spectrum is strongest, and in proportion to it elsewhere."""
+    return _saturated(protocol, np.exp(_log_power(protocol, images, SPECTRUM_BLUR)))
+
+
+def rearranged(protocol: Protocol, density: np.ndarray, images: Iterable[np.ndarray]) -> np.ndarray:
+    """A round density's values, laid out anew: its n-th ring of cells goes where the images' power is n-th."""
+    order = np.argsort(-_log_power(protocol, images, CONTOUR_BLUR), axis=None)
+    values = np.empty(density.size)
+    values[order] = density.ravel()[np.argsort(protocol.radii(), axis=None)]
+    return values.reshape(density.shape)
+
+
+def _log_power(protocol: Protocol, images: Iterable[np.ndarray], blur: float) -> np.ndarray:
     power = np.zeros((protocol.matrix,) * 2)
     for image in images:
         power += np.abs(np.fft.fftshift(np.fft.fft2(image / np.linalg.norm(image)))) ** 2
     # Power spans many orders of magnitude, so a blur of the values themselves would only spread the center.
     logarithm = np.log(power + 1e-14 * power.max())
-    smooth = ndimage.gaussian_filter(logarithm, SPECTRUM_BLUR * protocol.matrix, mode="nearest")
-    return _saturated(protocol, np.exp(smooth))
+    return ndimage.gaussian_filter(logarithm, blur * protocol.matrix, mode="nearest")
 
 
 def playable(protocol: Protocol, density: np.ndarray) -> np.ndarray:

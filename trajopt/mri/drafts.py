@@ -3,10 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.interpolate import CubicHermiteSpline
 from scipy.signal import fftconvolve
 
 from trajopt._core.progress import track
 from trajopt.mri.baselines import Arm, coil_arm, turned
+from trajopt.mri.density import rearranged, spiral_density
 from trajopt.mri.limits import Limits, energy_of, timings
 from trajopt.mri.pacing import Pacing
 from trajopt.mri.protocol import Protocol, largest
@@ -18,7 +20,9 @@ from trajopt.projection import Projector
 TIMINGS = 3  # of the most promising ones, how many are paced
 QUIET = 0.5  # a readout that fills no band beyond this share of its allowance needs no longer repetition
 REWINDER_WEIGHT = 1e-3  # in a projection; where it runs matters to no image
-ITERATIONS = 400  # of a projection
+DRIFT = 0.18  # of the reach, along axis 1; tuned as the lanes were
+STEPS = 20  # of a fit
+ITERATIONS = 300  # of a projection
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +32,17 @@ class Draft:
     limits: Limits
     curves: np.ndarray
 
+    def all_curves(self) -> np.ndarray:
+        count = self.limits.protocol.shots
+        return (
+            self.curves if len(self.curves) == count else turned(self.curves[0], count, self.limits.turn or 0)
+        )
+
     def shots(self, quiet: float = 1) -> Shots:
         """Within the limits of each shot, with only the share `quiet` of each band's allowance."""
         limits, alike = self.limits, len(self.curves) == 1
         curves = np.array([_settled(curve, limits, quiet) for curve in self.curves])
-        curves = turned(curves[0], limits.protocol.shots, limits.turn or 0) if alike else curves
+        curves = Draft(limits, curves).all_curves()
         beyond = np.abs(curves[:, : limits.protocol.samples + 1]).max() / (limits.protocol.edge - 1e-9)
         return Shots(curves / max(beyond, 1), limits.timetable, alike)
 
@@ -41,15 +51,53 @@ def best_spiral(protocol: Protocol, settings: Settings) -> Draft:
     return _paced(coil_arm(protocol), protocol, settings, most_winding=1.1)
 
 
+def drifted(draft: Draft) -> Draft:
+    """The same shots, with a center that drifts to one side as they widen.
+
+    Where an image's phase is smooth, opposite samples tell much the same. So reaching farther on one side gains
+    more than is lost on the other. The drift is so slow that the limits hardly feel it.
+    """
+    curves, protocol = draft.all_curves(), draft.limits.protocol
+    readouts = curves[:, : protocol.samples + 1]
+    size = min(DRIFT * np.abs(readouts).max(), max(protocol.edge - readouts[..., 1].max(), 0))
+    times = [1, protocol.samples, draft.limits.n - 2]
+    shares = CubicHermiteSpline(times, [0, 1, 0], [0, 2 / protocol.samples, 0])
+    drift = size * shares(np.arange(draft.limits.n).clip(times[0], times[-1]))
+    return Draft(draft.limits, curves + np.outer(drift, [0, 1]))
+
+
+def refitted(spiral: Draft, images: list[np.ndarray]) -> Draft:
+    """The spiral's lanes, moved to where the images have their detail.
+
+    The receiver samples closely along each shot, so what counts is path, not time: a point weighs as its step.
+    """
+    limits, protocol, starts = spiral.limits, spiral.limits.protocol, spiral.shots().curves
+    masses = np.linalg.norm(np.gradient(starts, axis=1), axis=-1) * _sampled(limits)
+    density = spiral_density(protocol, starts, masses)
+    return _fitted(limits, starts, rearranged(protocol, density, images), masses)
+
+
 def fitted(protocol: Protocol, settings: Settings, density: np.ndarray) -> Draft:
-    """Shots whose samples follow the density. Their rewinders carry no mass, and may leave the matrix."""
+    """Shots that spend their time like the density."""
     spiral = _paced(matching_arm(protocol, density), protocol, settings, most_winding=1)
-    limits, starts = spiral.limits, spiral.shots().curves
-    masses = np.tile(np.arange(limits.n) <= protocol.samples, (protocol.shots, 1)) * 1.0
-    target = in_cells(density, margin=max(int(np.abs(starts).max() - protocol.edge) + 2, 0))
-    constraints = limits.constraints(energy_of(starts[0]))
-    curves, related = fit_from(starts, constraints, target, masses, seed=settings.seed)
+    masses = np.tile(_sampled(spiral.limits), (protocol.shots, 1))
+    return _fitted(spiral.limits, spiral.shots().curves, density, masses, seed=settings.seed)
+
+
+def _fitted(
+    limits: Limits, starts: np.ndarray, density: np.ndarray, masses: np.ndarray, seed: int = 0
+) -> Draft:
+    """Rewinders carry no mass, and may leave the matrix."""
+    target = in_cells(density, margin=max(int(np.abs(starts).max() - limits.protocol.edge) + 2, 0))
+    curves, related = fit_from(
+        starts, limits.constraints(energy_of(starts[0])), target, masses, seed=seed, steps=STEPS
+    )
     return Draft(limits if related else replace(limits, turn=None), curves)
+
+
+def _sampled(limits: Limits) -> np.ndarray:
+    """1 for each point of the readout, and 0 for those of the rewinder."""
+    return 1.0 * (np.arange(limits.n) <= limits.protocol.samples)
 
 
 def _paced(arm: Arm, protocol: Protocol, settings: Settings, most_winding: float) -> Draft:
@@ -69,7 +117,7 @@ def _paced(arm: Arm, protocol: Protocol, settings: Settings, most_winding: float
 def _settled(curve: np.ndarray, limits: Limits, quiet: float) -> np.ndarray:
     """Project, and shrink by the trifle that is then left: speed, slew and stimulation all shrink along."""
     protocol = limits.protocol
-    metric = np.where(np.arange(limits.n) <= protocol.samples, 1, REWINDER_WEIGHT)
+    metric = np.maximum(_sampled(limits), REWINDER_WEIGHT)
     projector = Projector(limits.n, limits.constraints(energy_of(curve), quiet), metric=metric)
     curve = projector.step(curve, ITERATIONS)
     steps, bends = np.diff(curve, axis=0), np.diff(curve, 2, axis=0)

@@ -70,12 +70,9 @@ class Design(Result):
                 f"{scanner.nerves.percent:g}%{bands}. Your site's own checks still apply."
             )
         if self.reconstruction is not None:
-            rival = "the best spiral found" if played.shots.turned else "spiral {spiral_scan_psnr:.1f}"
             lines.append(
-                f"Simulated PSNR {{scan_psnr:.1f}} dB with eight coils and noise ({rival}); "
-                "{psnr:.1f} dB with one coil (spiral {spiral_psnr:.1f}, radial {radial_psnr:.1f}).".format(
-                    **quality
-                )
+                "A simulated scan with eight coils and noise has a PSNR of {scan_psnr:.2f} dB; that of a spiral "
+                "with the same time and limits, {spiral_scan_psnr:.2f}.".format(**quality)
             )
         return "\n".join(lines)
 

@@ -36,6 +36,7 @@ def fit_from(
     masses: np.ndarray | None = None,
     solver: str = "auto",
     seed: int = 0,
+    steps: int = STEPS,
 ) -> tuple[np.ndarray, bool]:
     """The fitted curves, and whether they still come from `starts`.
 
@@ -45,7 +46,7 @@ def fit_from(
 
     def fitted(starts: list[np.ndarray | None]) -> Fleet:
         curves = [Curve(masses.shape[1], constraints, start=start) for start in starts]
-        options = {"steps": STEPS, "solver": solver, "far_steps": FAR_STEPS, "exact": False}
+        options = {"steps": steps, "solver": solver, "far_steps": FAR_STEPS, "exact": False}
         return fit_curves(target, curves, list(masses), seed=seed, **options)  # type: ignore[arg-type]
 
     fit = fitted(list(starts))

@@ -36,7 +36,9 @@ class _Split:
         else:
             values = (values.conj() @ self.part.factor).conj()
         for _ in range(self.order):
-            values = np.roll(values, 1) - values if self.closed else np.convolve(values, [-1, 1])
+            values = (
+                np.roll(values, 1) - values if self.closed else -np.diff(np.concatenate([[0], values, [0]]))
+            )
         return values
 
     def adapt(self, decay: float) -> None:

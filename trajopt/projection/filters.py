@@ -9,7 +9,7 @@ from trajopt.projection.constraints import Constraint, differences
 from trajopt.projection.form import BEND, Convolution, Curve, Energy, Part, Response
 
 NODES_PER_LOBE = 32  # of the quadrature over a band; a spectrum of n steps has lobes 1/n wide
-NEGLIGIBLE = 1e-9  # of the largest eigenvalue of a band's quadratic form
+NEGLIGIBLE = 1e-7  # of the largest eigenvalue of a band's quadratic form
 
 
 class MaxFilteredAcceleration(Constraint):
