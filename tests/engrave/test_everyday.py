@@ -153,6 +153,7 @@ def test_refuses(options, cause):
 
 
 def test_a_line_that_is_fitted_in_pieces_is_whole_and_has_no_seams(monkeypatch):
+    monkeypatch.setattr(marking, "LONG", 2500)
     monkeypatch.setattr(marking, "PIECE", 2500)
     monkeypatch.setattr(pieces, "PIECE", 1200)
     drawing = engrave.draw(np.full((9, 9), 0.3), width=24)

@@ -30,11 +30,13 @@ def place_marks(density: Density, pen: Pen, moves: int, seed: int, margin: float
     """
     low, high = density.corner + margin, density.corner + density.size - margin
     if pen.style == "curve":
+        # Pieces of a line in laps would cross each other unseen, and laps take longer to settle.
+        hurried = moves > LONG and not _in_laps(density, pen, moves)
         density, start = with_crossings(density, pen, moves, tour(density, pen, moves, seed).clip(low, high))
-        fit, limits = partial(fit_line, far_steps=0), [*line_limits(pen), Box(tuple(low), tuple(high))]
-        return (
-            in_pieces(fit, density, start, limits) if len(start) > PIECE else fit(density, start, limits)
-        )[None]
+        fit = partial(fit_line, steps=LONG_STEPS if hurried else CURVE_STEPS)
+        limits = [*line_limits(pen), Box(tuple(low), tuple(high))]
+        whole = not hurried or len(start) <= PIECE
+        return (fit(density, start, limits) if whole else in_pieces(fit, density, start, limits))[None]
     steps = DOT_STEPS if pen.style == "dots" else CENTER_STEPS
     centers = fit_points(density, moves, steps=steps, seed=seed, far_steps=0, exact=False).points
     if pen.style == "dots":
@@ -52,11 +54,17 @@ def as_dots(centers: np.ndarray, pen: Pen) -> np.ndarray:
 
 def tour(density: Density, pen: Pen, moves: int, seed: int) -> np.ndarray:
     """The corners of a line that is about as dense as the curve will be."""
-    length = moves * pen.stroke / TOUR_STRETCH
-    pitch = 0 if pen.turn < 0.6 else PITCH * pen.turn * pen.width
-    corners = tour_stops(density, length, pitch=pitch, seed=seed)
-    in_laps = pitch * length * density.values.max() > 1  # which a shorter order would merge again
-    return corners if in_laps else round_the_white(density, pen, moves, corners)
+    corners = tour_stops(density, moves * pen.stroke / TOUR_STRETCH, pitch=_pitch(pen), seed=seed)
+    # A shorter order would merge laps again.
+    return corners if _in_laps(density, pen, moves) else round_the_white(density, pen, moves, corners)
+
+
+def _pitch(pen: Pen) -> float:
+    return 0 if pen.turn < 0.6 else PITCH * pen.turn * pen.width
+
+
+def _in_laps(density: Density, pen: Pen, moves: int) -> bool:
+    return bool(_pitch(pen) * moves * pen.stroke / TOUR_STRETCH * density.values.max() > 1)
 
 
 def line_limits(pen: Pen) -> list[Constraint]:
@@ -64,8 +72,13 @@ def line_limits(pen: Pen) -> list[Constraint]:
     return [ConstantSpeed(pen.stroke), MaxTurn(2 * np.arcsin(pen.stroke / (2 * pen.turn * pen.width)))]
 
 
-def fit_line(density: Density, start: np.ndarray, limits: list[Constraint], far_steps: int) -> np.ndarray:
-    steps = CURVE_STEPS if len(start) < LONG else LONG_STEPS
+def fit_line(
+    density: Density,
+    start: np.ndarray,
+    limits: list[Constraint],
+    steps: int = CURVE_STEPS,
+    far_steps: int = 0,
+) -> np.ndarray:
     return fit_curve(
         density, len(start), limits, start=start, steps=steps, far_steps=far_steps, exact=False
     ).points
