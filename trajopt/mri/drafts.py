@@ -18,6 +18,7 @@ from trajopt.mri.shots import fit_from, in_cells, matching_arm
 from trajopt.projection import Projector
 
 TIMINGS = 3  # of the most promising ones, how many are paced
+ENERGY_SHARES = 1, 0.2, 0.01  # of the unslowed readout's, on which the slice axis counts in turn
 QUIET = 0.5  # a readout that fills no band beyond this share of its allowance needs no longer repetition
 REWINDER_WEIGHT = 1e-3  # in a projection; where it runs matters to no image
 DRIFT = 0.18  # of the reach, along axis 1; tuned as the lanes were
@@ -101,16 +102,18 @@ def _sampled(limits: Limits) -> np.ndarray:
 
 
 def _paced(arm: Arm, protocol: Protocol, settings: Settings, most_winding: float) -> Draft:
+    """Where the bands slow the readout down, the slice axis's share of them grows, so it has to slow down too."""
     readout = arm.shots(protocol)[0]
-    options = list(timings(protocol, settings, arm.radii[-1], energy_of(readout)))
-    if options[0].loudness(readout) < QUIET:
-        options = options[:1]
-    # A long rewinder can undo more of the readout's ringing.
-    options.sort(key=lambda limits: (1 + limits.loudness(readout)) / limits.rewind)
-    found = [
-        (*Pacing(arm, limits).solve(most_winding), limits) for limits in track(options[:TIMINGS], "Pacing")
-    ]
-    curve, _, limits = max(found, key=lambda own: own[1])
+    for share in ENERGY_SHARES:
+        options = list(timings(protocol, settings, arm.radii[-1], share * energy_of(readout)))
+        if options[0].loudness(readout) < QUIET:
+            options = options[:1]
+        # A long rewinder can undo more of the readout's ringing.
+        options.sort(key=lambda limits: (1 + limits.loudness(readout)) / limits.rewind)
+        found = [(*Pacing(arm, own).solve(most_winding), own) for own in track(options[:TIMINGS], "Pacing")]
+        curve, _, sound, limits = max(found, key=lambda own: own[1])
+        if sound or not protocol.scanner.bands:
+            break
     return Draft(limits, curve[None])
 
 

@@ -17,7 +17,7 @@ from trajopt.mri.profile import Nerves
 from trajopt.mri.protocol import BAND_PERCENT, Protocol
 from trajopt.mri.replay import MEMORY
 from trajopt.mri.settings import Settings
-from trajopt.mri.timetable import Timetable
+from trajopt.mri.timetable import Timetable, common_multiple
 from trajopt.projection import (
     Constraint,
     MaxAcceleration,
@@ -30,6 +30,7 @@ from trajopt.projection import (
 # Shares of the limits. The rest is for what one repetition leaves to the next, and for the solvers' tolerance.
 FELT_SHARE, BAND_SHARE = 0.996, 0.985
 SLICE_SHARE = 0.7  # of the stimulation; the end of the rewinder gets as much, and the two add in squares
+SLICE_BAND_SHARES = 0.5, 0.7, 0.9  # of what a band may hold; the first that keeps the repetition short
 OVERHEAD = 6950  # µs beyond the readout, up to which a repetition may grow to avoid a band
 REWINDS = 12  # lengths of the rewinder that are tried
 MOST_TEETH = 4096  # in a band, times their sharpness; a finer comb is blurred to this
@@ -144,13 +145,19 @@ def energy_of(curve: np.ndarray) -> float:
 def timings(protocol: Protocol, settings: Settings, reach: float, energy: float) -> Iterator[Limits]:
     """The ways to time shots of about this reach and energy, the shortest first."""
     scanner, shortest = protocol.scanner, _shortest_rewind(protocol, reach)
-    slew = _slice_slew(protocol, replace(settings, te=None, tr=None), shortest, energy)
-    Timetable.of(settings, scanner, shortest, slew)  # refuses a TE or a TR that is too short
-    unhurried = Timetable.of(replace(settings, tr=None), scanner, shortest, slew).tr
-    longest = protocol.samples * scanner.raster + OVERHEAD if settings.tr is None else 1e3 * settings.tr
-    tight = Timetable.of(replace(settings, te=None, tr=None), scanner, shortest, slew).tr
-    spare = longest - tight if settings.tr is None else min(longest - unhurried, OVERHEAD / 2)
-    extra = max(int(spare / scanner.raster) - 1, 0) if scanner.bands else 0
+    free, budget = replace(settings, te=None, tr=None), protocol.samples * scanner.raster + OVERHEAD
+    for share in SLICE_BAND_SHARES:
+        slew = _slice_slew(protocol, free, shortest, energy, share)
+        if (spare := budget - Timetable.of(free, scanner, shortest, slew).tr) >= 0:
+            break
+    else:  # it is too long anyway, so the readout may as well have its room in the bands
+        slew, spare = _slice_slew(protocol, free, shortest, energy, SLICE_BAND_SHARES[0]), OVERHEAD / 4
+    if settings.tr is not None:
+        Timetable.of(settings, scanner, shortest, slew)  # refuses one that is too short
+        unhurried = Timetable.of(replace(settings, tr=None), scanner, shortest, slew).tr
+        spare = min(1e3 * settings.tr - unhurried, OVERHEAD / 2)
+    tick = common_multiple(scanner.raster, scanner.block_raster)
+    extra = max(int((spare - tick) / scanner.raster), 0) if scanner.bands else 0
     more = np.linspace(0, extra, REWINDS).astype(int) if settings.tr is None else [extra]
     for rewind in np.unique(more) + shortest:
         table = Timetable.of(settings, scanner, int(rewind), slew)
@@ -172,8 +179,8 @@ def _shortest_rewind(protocol: Protocol, reach: float) -> int:
     return math.ceil((speed + fastest) / push + distance / fastest) + 6
 
 
-def _slice_slew(protocol: Protocol, settings: Settings, rewind: int, energy: float) -> float:
-    """The fastest at which the slice axis keeps to its share of the stimulation, and to half of each band's."""
+def _slice_slew(protocol: Protocol, settings: Settings, rewind: int, energy: float, share: float) -> float:
+    """The fastest at which the slice axis keeps to its share of the stimulation, and to this of each band's."""
     scanner = protocol.scanner
     for slew in scanner.slew * 0.92 ** np.arange(80):
         table = Timetable.of(settings, scanner, rewind, slew)
@@ -181,7 +188,7 @@ def _slice_slew(protocol: Protocol, settings: Settings, rewind: int, energy: flo
             continue
         # As for a lone repetition, since the repetition time is yet to be chosen.
         lone = Limits(replace(protocol, shots=1), replace(table, dummy_shots=0), rewind, None)
-        if (lone.allowances(energy) >= lone.slice_energies[0]).all():
+        if ((inside := lone.slice_energies[0]) <= share * (inside + lone.allowances(energy))).all():
             return float(slew)
     raise InputError(
         f"no slice of {settings.slice_thickness:g} mm can be selected and spoiled within the profile's "

@@ -5,6 +5,8 @@ they only slide along the arm. The unknowns are few: a spline for the pace, the 
 for the rewinder, which can undo part of what the readout did to a resonance. Points are complex: x + iy.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.interpolate import BSpline, CubicSpline
 from scipy.optimize import minimize
@@ -19,6 +21,7 @@ READOUT_CHECKS, REWINDER_CHECKS = (
 )  # points at which the limits are held; a projection sees to the rest
 REACH_WORTH = 2  # of a share of the reach, in shares of the winding; from 0.5 on, the reach comes first
 STIFFNESS = 1e-3  # keeps the pace near the arm's own where no limit binds
+EXCESS_PRICE, NEAR = 4, 0.01  # of a share beyond the limits; and the share that a projection mends unnoticed
 ITERATIONS = 60
 BOLDNESS = 500  # scales the loss, and so the first steps, which know no curvature yet
 
@@ -99,36 +102,51 @@ class Pacing:
         sizes = np.sqrt(used[:, 0] + 1e-6)
         return 1 - sizes, -used[:, 1:] / (2 * sizes[:, None])
 
-    def solve(self, most_winding: float) -> tuple[np.ndarray, float]:
-        """The best curve found, (n, 2), and its merit. It keeps the limits nearly."""
-        first, known = self.winding, dict[bytes, tuple[np.ndarray, np.ndarray]]()
+    def solve(self, most_winding: float) -> tuple[np.ndarray, float, bool]:
+        """The best curve found, (n, 2); its merit; and whether it nearly keeps the limits."""
+        merit, excess, best = self._descend(self.start, most_winding, BOLDNESS, ITERATIONS)
+        if excess > NEAR:  # bold steps overshoot where the bands leave little room
+            merit, excess, best = self._descend(best, most_winding, BOLDNESS / 30, 2 * ITERATIONS)
+        points = self.curve(best)[0]
+        return np.column_stack([points.real, points.imag]), merit, excess <= NEAR
 
-        def room(unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            if unknowns.tobytes() not in known:
-                known.clear()
-                known[unknowns.tobytes()] = found = self.room(unknowns)
-                tried.append((-loss(unknowns)[0] + 3 * min(found[0].min(), 0), unknowns.copy()))
-            return known[unknowns.tobytes()]
+    def _descend(
+        self, start: np.ndarray, most_winding: float, boldness: float, iterations: int
+    ) -> tuple[float, float, np.ndarray]:
+        """The best merit on the way, the excess over the limits there, and the unknowns.
 
-        def loss(unknowns: np.ndarray) -> tuple[float, np.ndarray]:
-            slopes = np.r_[2 * STIFFNESS * unknowns[:first], -1, -REACH_WORTH, np.zeros(self.back.shape[1])]
-            return STIFFNESS * unknowns[:first] @ unknowns[:first] - unknowns[first] - REACH_WORTH * unknowns[
-                first + 1
-            ], slopes
+        One more unknown loosens all limits, at a price, so that each of SLSQP's subproblems has a solution.
+        """
+        first, tried = self.winding, []
+        prices = np.r_[np.zeros(first), -1, -REACH_WORTH, np.zeros(self.back.shape[1]), EXCESS_PRICE]
+        stiffness = STIFFNESS * (np.arange(len(prices)) < first)
 
-        tried: list[tuple[float, np.ndarray]] = []
+        def loss(at: np.ndarray) -> tuple[float, np.ndarray]:
+            return boldness * (prices + stiffness * at) @ at, boldness * (prices + 2 * stiffness * at)
+
+        @lru_cache(maxsize=1)
+        def room(key: bytes) -> tuple[np.ndarray, np.ndarray]:
+            at = np.frombuffer(key)
+            left, slopes = self.room(at[:-1])
+            excess = max(-left.min(), 0)
+            tried.append((-loss(np.r_[at[:-1], excess])[0] / boldness, excess, at[:-1]))
+            return left + at[-1], np.column_stack([slopes, np.ones(len(left))])
+
+        rewinder = [(-20, 20)] * self.back.shape[1]
         minimize(
-            lambda at: tuple(BOLDNESS * part for part in loss(at)),
-            self.start,
+            loss,
+            np.r_[start, max(-self.room(start)[0].min(), 0)],
             method="SLSQP",
             jac=True,
-            bounds=[(-3, 3)] * first + [(0, most_winding), (0.2, 1)] + [(-20, 20)] * self.back.shape[1],
-            constraints={"type": "ineq", "fun": lambda at: room(at)[0], "jac": lambda at: room(at)[1]},
-            options={"maxiter": ITERATIONS, "ftol": 1e-5 * BOLDNESS},
+            bounds=[*[(-3, 3)] * first, (0, most_winding), (0.2, 1), *rewinder, (0, None)],
+            constraints={
+                "type": "ineq",
+                "fun": lambda at: room(at.tobytes())[0],
+                "jac": lambda at: room(at.tobytes())[1],
+            },
+            options={"maxiter": iterations, "ftol": 1e-5 * boldness},
         )
-        merit, best = max(tried, key=lambda pair: pair[0])
-        points = self.curve(best)[0]
-        return np.column_stack([points.real, points.imag]), merit
+        return max(tried, key=lambda own: own[0])
 
 
 def _splines(places: np.ndarray, pieces: int) -> np.ndarray:

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from trajopt._core.compiled import parallel_map
 from trajopt._core.progress import stage
 from trajopt.mri import drafts
-from trajopt.mri.baselines import radial, spiral
+from trajopt.mri.baselines import coil_arm, radial, spiral
 from trajopt.mri.density import (
     covariance,
     given_density,
@@ -57,12 +57,18 @@ def plan_design(settings: Settings) -> Design:
     density = samples_per_cell(protocol, kspace) if wanted is None else wanted
     quality: dict[str, Any] = {
         "sampled_share": round(protocol.total / protocol.matrix**2, 4),
+        "reach_cells": round(float(np.linalg.norm(kspace, axis=-1).max()), 1),
         "covariance_error": _covariance_error(kspace, density),
     }
     if quality["covariance_error"] > NOTABLE_MISMATCH:
         warnings.append(
             f"The samples' covariance is {quality['covariance_error']:.0%} off the density's: the shots are too "
             "short or too slow to follow it. Raise --samples, --gmax or --slew."
+        )
+    if wanted is None and quality["reach_cells"] < protocol.edge / 2:
+        warnings.append(
+            f"The shots reach {quality['reach_cells']:g} of the {protocol.edge:g} cells to the edge of k-space, so "
+            "the image is coarser than the matrix. Raise --samples or --shots."
         )
     if played.unsteady > UNSTEADY_PERCENT:
         advice = "Raise --tr" if settings.dummy_shots is None else "Leave --dummy-shots out, or raise it"
@@ -166,13 +172,16 @@ def _simulate(
     from trajopt.mri.simulate import coil_scan, score, single_coil_scan
 
     ours = kspace if rival is None else played.positions
-    theirs, dwell = (spiral(protocol), played.dwell) if rival is None else (rival.positions, rival.dwell)
+    if rival is None:  # each scan gets the spiral that was tuned for it
+        theirs, for_coils, dwell = spiral(protocol), coil_arm(protocol).shots(protocol), played.dwell
+    else:
+        theirs, for_coils, dwell = rival.positions, rival.positions, rival.dwell
     scans: dict[str, Any] = {
         "": (single_coil_scan, ours),
         "spiral_": (single_coil_scan, theirs),
         "radial_": (single_coil_scan, radial(protocol, ours[..., 0].size)),
         "scan_": (coil_scan, ours, played.dwell),
-        "spiral_scan_": (coil_scan, theirs, dwell),
+        "spiral_scan_": (coil_scan, for_coils, dwell),
     }
     found = parallel_map(lambda own: own[0](*own[1:], image, settings.noise, settings.seed), scans.values())
     images = dict(zip(scans, found, strict=True))

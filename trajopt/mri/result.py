@@ -50,7 +50,8 @@ class Design(Result):
         lines = [
             f"{shots} shot{'s' * (shots > 1)} of {samples * scanner.raster / 1e3:.4g} ms after "
             f"{timing['dummy_shots']} without sampling, at TE {timing['te_ms']:.3g} ms, TR {timing['tr_ms']:.3g} ms.",
-            f"The receiver takes {self.adc.shape[1]:,} samples a shot, up to {played.step:.2f} cells apart"
+            f"The receiver takes {self.adc.shape[1]:,} samples a shot, out to {quality['reach_cells']:.0f} cells and "
+            f"up to {played.step:.2f} cells apart"
             + ("; beyond 1, the edge of the image can fold over." if played.step > 1 else "."),
         ]
         if scanner.nerves is None:
