@@ -18,7 +18,7 @@ FENCE_POINTS = 64  # the smallest PX4 boards hold no more
 MOST_ZONES = 60  # beyond this, merged zones would leave no room to fly, and a smaller fence serves better
 CAREFUL_POINTS = 160  # from here down, patches are taken one at a time
 INSET_M = 0.25  # room for rounding, and for dropping the points of an edge that is all but straight
-CAGE_M = 10.0  # airspace with no room for a circle of this radius is not worth slowing down for
+CAGE_M = 8.0  # airspace with no room for a circle of this radius is not worth slowing down for
 NEGLIGIBLE = 2e-5  # a patch worth this share of the incidents goes even when the fence already fits
 EMPTY_WORTH = 0.1  # of ground without incidents, against the map's mean; the drone needs it to get about
 _SAMPLES = np.array([(i, j, 7 - i - j) for i in range(8) for j in range(8 - i)]) / 8 + 1 / 24
@@ -56,7 +56,7 @@ def fit_fence(airspace: Airspace, frame: Frame, heatmap: Heatmap, margin: float,
     region = part_with_base(
         inside.buffer(-margin - INSET_M, join_style="mitre", mitre_limit=1.2).simplify(0.1)
     )
-    if region.is_empty or shapely.maximum_inscribed_circle(region).length < min(radius, CAGE_M):
+    if region.is_empty or shapely.maximum_inscribed_circle(region).length < CAGE_M:
         raise InputError(
             "the base is shut in: no way out between the no-fly zones and the fence is wide enough for --margin. "
             "Move --base, or lower --margin"
