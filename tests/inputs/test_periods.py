@@ -66,6 +66,7 @@ UTC = TIMES.tz_localize(ZONE).tz_convert("UTC")
         {"day": TIMES.strftime("%Y-%m-%d"), "hour": TIMES.hour},
         {"DATE OCC": TIMES.strftime("%m/%d/%Y 12:00:00 AM"), "TIME OCC": 100 * TIMES.hour + TIMES.minute},
         {"Datum": TIMES.strftime("%Y%m%d").astype(int), "Zeit": TIMES.strftime("%H:%M")},
+        {"UJAHR": TIMES.year, "UMONAT": TIMES.month, "USTUNDE": TIMES.hour},
         {"Updated On": TIMES[::-1], "Date": TIMES},
     ],
     ids=lambda columns: " ".join(columns),

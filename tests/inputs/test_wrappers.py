@@ -55,3 +55,9 @@ def test_east_asian_encodings(header, kind, encoding, city, read, same):
     incidents = read(text.encode(encoding), category=header.split("|")[0], weights={kind: 2})
     same(incidents, city())
     assert set(incidents.weight) == {2}
+
+
+def test_json_that_was_pasted_with_its_fence_or_a_comment(city, read, same):
+    text = city().to_json(orient="records")
+    same(read(f"```json\n{text}\n```\n"), city())
+    same(read(f"// exported\n{text}"), city())

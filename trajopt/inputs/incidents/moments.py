@@ -10,11 +10,20 @@ import pyarrow.compute as pc
 
 from trajopt.inputs.tables.names import bare, spellings
 from trajopt.inputs.tables.numerals import as_numbers
+from trajopt.inputs.tables.table import Columns
 
 DAY_S = 86_400
 DATE_WORDS = re.compile(r"dat[aeou]|fecha|time|stamp|when|day$|дата|日|날짜|일시|occur|created")
 TIME_WORDS = re.compile(r"time|zeit|hora|heure|^ora|tijd|время|时间|時間|時刻|시간")
 HOUR_WORDS = re.compile(r"hour|stunde|hora|heure|^ora|^uur|^hr$|時$|时$")
+PART_WORDS = [
+    re.compile(words)
+    for words in (
+        "year|jahr|jaar|^an(n?o|nee)$|年$|년$",
+        "month$|monat|maand|^mese?$|^mois$|月$|월$",
+        "^(day|u?tag|dia|jour|日|일)$",
+    )
+]
 MONTHS = (
     "jan|ene|gen", "feb|f[eé]v", "m[aä]r|mrt", "a[pbv]r", "ma[yig]|mei", "jun|juin|giu", "jul|juil|lug",
     "aug|ago|ao[uû]", "se[pt]", "o[ckut]t", "nov", "d[eéi][cz]",
@@ -57,6 +66,16 @@ def read_moments(column: pa.ChunkedArray, name: str, zone: str, named: bool = Fa
         local = utc.tz_convert(zone).tz_localize(None).as_unit("s").astype(np.int64)
         days[known], seconds[known] = np.divmod(np.asarray(local), DAY_S)
     return Moments(days[rows], seconds[rows], doubt, shifted)
+
+
+def date_in_parts(columns: Columns) -> dict[str, Moments]:
+    """The dates of a table that has a column of years, and perhaps one of months and one of days."""
+    parts = [next((name for name in columns if name_says(words, name)), None) for words in PART_WORDS]
+    if parts[0] is None:
+        return {}
+    ones = np.ones(len(columns[parts[0]]))
+    days = _days(*(ones if name is None else as_numbers(columns[name]) for name in parts))
+    return {parts[0]: Moments(days, np.nan * ones)} if np.isfinite(days).any() else {}
 
 
 def _from_numbers(numbers: np.ndarray, name: str, named: bool) -> np.ndarray:

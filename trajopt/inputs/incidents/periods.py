@@ -8,7 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajopt._core.errors import InputError
-from trajopt.inputs.incidents.moments import DATE_WORDS, DAY_S, TIME_WORDS, Moments, name_says, read_moments
+from trajopt.inputs.incidents.moments import (
+    DATE_WORDS,
+    DAY_S,
+    PART_WORDS,
+    TIME_WORDS,
+    Moments,
+    date_in_parts,
+    name_says,
+    read_moments,
+)
 from trajopt.inputs.tables.names import find_column, listed
 from trajopt.inputs.tables.numerals import is_missing
 from trajopt.inputs.tables.table import Columns, Table
@@ -31,7 +40,10 @@ class Period:
 
     def columns(self, head: Columns) -> list[str]:
         """Those that may hold dates or times, going by their first rows."""
-        return [name for name in head if self._is_named(name, list(head)) or self._is_likely(head, name)]
+        parts = [name for name in head if any(name_says(words, name) for words in PART_WORDS)]
+        return parts + [
+            name for name in head if self._is_named(name, list(head)) or self._is_likely(head, name)
+        ]
 
     def keeps(self, table: Table, used: np.ndarray, left_out: Counter[str], notes: list[str]) -> np.ndarray:
         """Which of the `used` rows stay."""
@@ -47,6 +59,8 @@ class Period:
         }
         read = {name: read[name] for name in table.columns if name in read}
         dated = {name: found for name, found in read.items() if np.isfinite(found.days).any()}
+        if not dated:
+            read |= (dated := date_in_parts(table.columns))
         timed = {name: found for name, found in read.items() if _varies(found.seconds, name in named)}
         if named and not {*named} & {*dated, *timed}:
             raise InputError(f"--time-column {listed(named)} of {table.label} holds no dates or times")

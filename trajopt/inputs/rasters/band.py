@@ -21,7 +21,7 @@ from trajopt.inputs.coordinates import DEGREES, as_crs, to_degrees
 from trajopt.inputs.formats import is_tiff
 
 DRIVERS = ("GTiff", "SRTMHGT", "DTED", "AAIGrid")
-CACHE_BYTES = 1 << 28  # a row of tiles of a very wide raster; GDAL would take a twentieth of the memory
+CACHE_BYTES = 1 << 27  # a row of tiles of a very wide raster; GDAL would take a twentieth of the memory
 
 
 class Band:

@@ -14,7 +14,7 @@ from trajopt.density import Density
 from trajopt.inputs.coordinates import ELSEWHERE_M, distance_m, local_projection
 from trajopt.inputs.rasters.band import Band, opened
 
-MOST_CELLS = 1024  # along a side; finer cells are added up
+MOST_CELLS = 700  # along a side; finer cells are added up
 FEWEST_CELLS = 100  # coarser ones are cut up
 SLIVER = 1e-6  # the share of a cell that rounding may spill into its neighbor
 

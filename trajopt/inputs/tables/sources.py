@@ -49,6 +49,7 @@ DATA_IN_ARCHIVES = re.compile(
     r"|mif|dxf|tab|sqlite)$",  # these are refused, which is better than losing them
     re.IGNORECASE,
 )
+AROUND_JSON = re.compile(r"\A(\s*(```|//).*\n)+\s*|\n```\s*\Z")  # a comment, or the fence of a pasted block
 FORMATS = "Save it as CSV, GeoJSON or GeoPackage"
 
 
@@ -122,8 +123,8 @@ def _read_by_content(path: Path, label: str, wanted: Wanted, depth: int) -> list
     opening = start.decode(encoding, "replace").lstrip(" \t\r\n\x1e")
     if not opening and len(start) < SNIFFED_BYTES:
         raise InputError(f"{label} is empty")
-    if re.match(r'\{\s*["}]|\[\s*[\[{\]]', opening):
-        return _read_json(_document(path, label, encoding), label, wanted)
+    if re.match(r'\{\s*["}]|\[\s*[\[{\]]', AROUND_JSON.sub("", opening)):
+        return _read_json(AROUND_JSON.sub("", _document(path, label, encoding)), label, wanted)
     if re.match(r"<[?!]|<[\w:]+(\s+[\w:]+=|>\s*<)", opening):
         return _read_xml(path, label, wanted, encoding)
     if is_openair(opening.replace("\r", "\n")):

@@ -51,5 +51,9 @@ def arc(center: Sequence[float], radii: tuple[float, float], start: float, sweep
 
 def circle(center: Sequence[float], radius: float, inner: bool = False) -> shapely.Polygon:
     """A polygon round the circle, or within it."""
-    radius = float(radius) + SAGITTA_M * (radius > 0 and not inner)
+    try:
+        center, radius = [float(number) for number in center], float(radius)
+    except (TypeError, ValueError):
+        raise ValueError(f"the center {center!r} and the radius {radius!r} must be numbers") from None
+    radius = radius + SAGITTA_M * (radius > 0 and not inner)
     return shapely.Polygon(arc(center, (radius, radius), 0, 360)[:-1])
