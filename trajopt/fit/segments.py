@@ -13,7 +13,7 @@ from trajopt.fit.goals import Shares
 from trajopt.fit.points import stippling
 
 STEPS, FAR_STEPS = 20, 1
-MAX_BEADS = 16
+MAX_BEADS = 6  # where dashes lie deeper than this over each other, more beads only cost time
 
 
 def fit_segments(

@@ -1,7 +1,6 @@
 """Transport to points that move a little at a time, each solve starting from the last."""
 
 from collections.abc import Callable
-from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -32,9 +31,8 @@ ROUGH_ERROR, LOCAL_ERROR = 0.02, 0.06  # of the masses, in all
 STARVED_SHARE = 0.005  # of the cells
 ANCHOR = 0.003  # σ over the density; mass then travels some 20 cells a step
 DOUBTFUL = 0.015  # with this share of the cells starved, a prediction may be worse than none
-LOST = 0.25  # with this share of the cells starved, a fresh start is faster
-CORRECTIONS = 12
-PACE = 0.75  # corrections that shrink the error more slowly than this are given up
+LOST = 0.5  # with this share of the cells starved, a fresh start is faster
+PACE, PATIENCE = 0.8, 6  # corrections are given up if so many fail to shrink the error to this share
 PARTING = 0.3  # of a cell's width
 
 
@@ -133,11 +131,12 @@ def _corrected(diagram: Diagram) -> Diagram | None:
         return diagram
     if diagram.starved > LOST * len(diagram.sites):
         return None
-    bound = 1.5 * diagram.mean_error
-    for better in islice(newton_steps(diagram, rough=True), CORRECTIONS):
+    least, stalled = diagram.mean_error, 0
+    for better in newton_steps(diagram, rough=True):
         if _good_enough(better):
             return better
-        if better.mean_error > max(bound := PACE * bound, LOCAL_ERROR):
+        least, stalled = (better.mean_error, 0) if better.mean_error < PACE * least else (least, stalled + 1)
+        if stalled > PATIENCE:
             break
     return None
 

@@ -23,6 +23,7 @@ LINEAR_TOLERANCE = 0.03
 LEAK = 1.0  # in units of the stiffness of the longest wave
 TETHERED = 0.1  # of its target; a cell with less has too little edge to be trusted
 
+SHORTEST_TRY = 1 / 64  # one very short step says little of the next
 MOST_STEPS = 2000
 HALVINGS = 50
 
@@ -59,7 +60,7 @@ def newton_steps(diagram: Diagram, careful: bool = False, rough: bool = False) -
             if rough:
                 yield start
         direction = respond(start, start.gradient, floor=min(1.0, caution * start.mean_error), rough=rough)
-        diagram, length = _line_search(start, direction, min(1.0, 4 * length), careful)
+        diagram, length = _line_search(start, direction, min(1.0, max(4 * length, SHORTEST_TRY)), careful)
         if length == 0:
             return
         caution = min(max(caution * (0.3 if length == 1 else 3 if length <= 0.2 else 1), 1e-12), 1e3)
@@ -96,9 +97,14 @@ def respond(diagram: Diagram, wanted: np.ndarray, floor: float, rough: bool) -> 
         sites.anchors + 1e-15 * degree + (LEAK * typical if rough else 1e-6 * min(typical, 1)) / len(sites)
     )
     if sites.anchors.any():
-        return Laplacian(weights, shift).solve(wanted, LINEAR_TOLERANCE)
-    change = Laplacian(weights, shift).solve(wanted - wanted.mean(), LINEAR_TOLERANCE)
-    return change - change.mean()
+        change = Laplacian(weights, shift).solve(wanted, LINEAR_TOLERANCE)
+    else:
+        change = Laplacian(weights, shift).solve(wanted - wanted.mean(), LINEAR_TOLERANCE)
+        change -= np.median(change[degree > 0][:: 1 + len(degree) // 4096])
+    if 0 < len(loose) < len(sites):  # empty cells that hold only each other would rise without end
+        held = np.delete(change, loose)
+        change[loose] = change[loose].clip(held.min(), held.max())
+    return change
 
 
 def _tethers(sites: Sites, cells: np.ndarray) -> sparse.csr_array:
