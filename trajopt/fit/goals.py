@@ -7,9 +7,11 @@ from scipy import ndimage, sparse
 
 from trajopt.density import Density, UnitFrame
 from trajopt.fit.descent import Goal
+from trajopt.transport.matching import Matching
 from trajopt.transport.moving import Accuracy, MovingTransport
 
 IDLE = 1e-12  # a cell with less mass has no barycenter
+CREDIT = 4  # steps' worth of corrections that a descent may take in advance
 UNLADEN = 1e-3  # the weight in the projection of a point without mass
 
 
@@ -34,17 +36,32 @@ class _Transported:
 
 
 class Shares(_Transported):
-    """Each point takes its share of the mass. After `far_steps`, mass is only moved locally."""
+    """Each point takes its share of the mass. After `far_steps`, mass is only moved locally.
+
+    Points that crowd, or lie off specks of mass, can scramble the cells at every move. Once that has cost more
+    corrections than the steps have earned, a matching pulls them instead.
+    """
 
     def __init__(self, density: Density, masses: np.ndarray, far_steps: int | None = None) -> None:
         super().__init__(density, masses)
         self.masses, self._far_steps = masses, np.inf if far_steps is None else far_steps
+        self._matching: Matching | None = None
 
     def pull(self, points: np.ndarray, step: int) -> tuple[np.ndarray, float]:
+        if self._matching is None and self._transport.toil > (CREDIT + step) * _allowance(len(points)):
+            self._matching = Matching(self._density, self.masses)
+        if self._matching is not None:
+            barycenters, cost = self._matching.to(points)
+            return barycenters - points, cost
         if step >= self._far_steps:
             return self._solve(points, "local")
         handover = step == self._far_steps - 1 and ndimage.label(self._density.values)[1] > 1
         return self._solve(points, "exact" if handover else "rough")  # so that islands get their due
+
+
+def _allowance(n: int) -> float:
+    """Corrections a step. Smooth densities take one or two, and few points can afford many."""
+    return 4 + 10_000 / (n + 700)
 
 
 class Nearness(_Transported):

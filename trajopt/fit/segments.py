@@ -13,7 +13,7 @@ from trajopt.fit.goals import Shares
 from trajopt.fit.points import stippling
 
 STEPS, FAR_STEPS = 20, 1
-MAX_BEADS = 6  # where dashes lie deeper than this over each other, more beads only cost time
+MAX_BEADS, CROWDED_BEADS = 16, 3  # a dash; where thousands lie deeper over each other, more only cost time
 
 
 def fit_segments(
@@ -58,7 +58,13 @@ def fit_dashes(
     centers = start.mean(axis=1)
 
     # A dash is transported as a row of beads, about as far apart as the dashes are.
-    beads = int(np.clip(np.ceil(length**2 * n * np.median(density(centers))), 2, MAX_BEADS))
+    beads = int(
+        np.clip(
+            np.ceil(length**2 * n * np.median(density(centers))),
+            2,
+            np.clip(4000 // n, CROWDED_BEADS, MAX_BEADS),
+        )
+    )
     places = length * ((np.arange(beads) + 0.5) / beads - 0.5)
 
     def dashes(target: np.ndarray, at: np.ndarray = places) -> np.ndarray:

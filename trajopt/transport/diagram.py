@@ -1,5 +1,6 @@
 """A Laguerre diagram, measured: all that the dual function and its two derivatives need."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,6 +43,12 @@ class Sites:
     def __len__(self) -> int:
         return len(self.points)
 
+    def over(self, table: Table) -> "Sites":
+        """The same sites over another density."""
+        other = copy(self)
+        other.table, other.offsets = table, self.points - table.center
+        return other
+
     def measure(self, potential: np.ndarray) -> "Diagram":
         n, bounds = len(self), bound_nodes(self.points, potential, self.spans)
         moments, counts = np.empty((n, 4)), np.zeros(n + 1, np.int32)
@@ -54,7 +61,7 @@ class Sites:
             kept = _link(self.points, first, corners, starts, edges, counts, *links)
             return tuple(column[:kept] for column in links)
 
-        chunks = parallel_map(measure_chunk, range(0, n, CHUNK))
+        chunks = parallel_map(measure_chunk, range(0, n, CHUNK), 2 * n)
         others, weights, lengths, pivots = map(np.concatenate, zip(*chunks, strict=True))
         hessian = sparse.csr_array((weights, others, counts.cumsum(dtype=np.int32)), shape=(n, n))
         masses, areas = moments[:, 0].copy(), moments[:, 3]

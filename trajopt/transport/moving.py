@@ -14,7 +14,7 @@ from trajopt.transport.mend import ailing, mended
 from trajopt.transport.newton import balance, newton_steps
 from trajopt.transport.predict import predicted
 from trajopt.transport.solve import Transport
-from trajopt.transport.start import cold_start
+from trajopt.transport.start import solve_cold
 from trajopt.transport.table import tabulate
 
 Accuracy = Literal["local", "rough", "exact"]
@@ -33,6 +33,8 @@ ANCHOR = 0.003  # σ over the density; mass then travels some 20 cells a step
 DOUBTFUL = 0.015  # with this share of the cells starved, a prediction may be worse than none
 LOST = 0.5  # with this share of the cells starved, a fresh start is faster
 PACE, PATIENCE = 0.8, 6  # corrections are given up if so many fail to shrink the error to this share
+SETTLED = 0.1  # an error that is left to the next solve, if corrections no longer shrink it
+COLD_TOIL = 15
 PARTING = 0.3  # of a cell's width
 
 
@@ -41,6 +43,7 @@ class MovingTransport:
 
     def __init__(self, density: Density, masses: np.ndarray | None) -> None:
         self._density, self._table, self._masses = density, tabulate(density), masses
+        self.toil = 0.0  # Newton's steps so far, with a fixed number for each fresh start
         self._last: Diagram | None = None
 
     def to(self, points: np.ndarray, accuracy: Accuracy = "rough") -> Transport:
@@ -62,21 +65,48 @@ class MovingTransport:
 
     def _follow(self, points: np.ndarray, local: bool) -> Diagram:
         if (last := self._last) is None:
-            return _afresh(self._sites(points, local))
+            return self._afresh(self._sites(points, local))
         moves = points.take(last.sites.order, axis=0) - last.sites.points
         if _leaps(last, moves):
-            return _afresh(self._sites(points, local))
+            return self._afresh(self._sites(points, local))
         both: list[Callable[[], Any]] = [lambda: self._sites(points, local), lambda: predicted(last, moves)]
         sites, potential = parallel_map(lambda work: work(), both, len(points))
         suspects = sites.places[last.sites.order[ailing(last)]]
         potential = mended(sites, potential[last.sites.places[sites.order]], suspects)
         diagram = sites.measure(potential)
         if diagram.starved <= DOUBTFUL * len(sites):
-            return _corrected(diagram) or _afresh(sites)
+            return self._corrected(diagram) or self._afresh(sites)
         diagram = min(
             diagram, _voronoi(sites), key=lambda start: start.mean_error
         )  # lanes that slide fool it
-        return _corrected(diagram) or _cold(sites)
+        return self._corrected(diagram) or self._cold(sites)
+
+    def _afresh(self, sites: Sites) -> Diagram:
+        """Sites that already follow the density are best served by their Voronoi cells."""
+        return self._corrected(_voronoi(sites)) or self._cold(sites)
+
+    def _cold(self, sites: Sites) -> Diagram:
+        sites.anchors = np.zeros(len(sites))  # these have a long way to go
+        self.toil += COLD_TOIL
+        return solve_cold(sites, _good_enough, self._density)
+
+    def _corrected(self, diagram: Diagram) -> Diagram | None:
+        """A solution that is good enough, if Newton's steps lead from this diagram to one at a fair pace."""
+        if _good_enough(diagram):
+            return diagram
+        if diagram.starved > LOST * len(diagram.sites):
+            return None
+        least, stalled = diagram.mean_error, 0
+        for better in newton_steps(diagram, rough=True):
+            self.toil += 1
+            least, stalled = (
+                (better.mean_error, 0) if better.mean_error < PACE * least else (least, stalled + 1)
+            )
+            if _good_enough(better) or (stalled > 1 and better.mean_error < SETTLED):
+                return better
+            if stalled > PATIENCE:
+                break
+        return None
 
     def _sites(self, points: np.ndarray, local: bool) -> Sites:
         targets = np.ones(len(points)) if self._masses is None else self._masses
@@ -113,32 +143,6 @@ def _leaps(last: Diagram, moves: np.ndarray) -> bool:
 
 def _voronoi(sites: Sites) -> Diagram:
     return sites.measure(np.zeros(len(sites)))
-
-
-def _afresh(sites: Sites) -> Diagram:
-    """Sites that already follow the density are best served by their Voronoi cells."""
-    return _corrected(_voronoi(sites)) or _cold(sites)
-
-
-def _cold(sites: Sites) -> Diagram:
-    sites.anchors = np.zeros(len(sites))  # these have a long way to go
-    return balance(cold_start(sites), _good_enough)
-
-
-def _corrected(diagram: Diagram) -> Diagram | None:
-    """A solution that is good enough, if a few steps lead from this diagram to one."""
-    if _good_enough(diagram):
-        return diagram
-    if diagram.starved > LOST * len(diagram.sites):
-        return None
-    least, stalled = diagram.mean_error, 0
-    for better in newton_steps(diagram, rough=True):
-        if _good_enough(better):
-            return better
-        least, stalled = (better.mean_error, 0) if better.mean_error < PACE * least else (least, stalled + 1)
-        if stalled > PATIENCE:
-            break
-    return None
 
 
 def _good_enough(diagram: Diagram) -> bool:

@@ -19,6 +19,7 @@ from trajopt.transport.multigrid import Laplacian, degrees
 CAUTION = 0.15  # the floor at the start, over the mean mass error
 MAY_STARVE = 0.06  # the share of the cells that a bold step may empty
 PATIENCE = 12  # bold steps without progress, before the careful ones take over
+STRIDE, STUMBLES = 0.7, 4  # a step stumbles if it leaves more than this share of the error
 LINEAR_TOLERANCE = 0.03
 LEAK = 1.0  # in units of the stiffness of the longest wave
 TETHERED = 0.1  # of its target; a cell with less has too little edge to be trusted
@@ -47,6 +48,17 @@ def balance(diagram: Diagram, done: Callable[[Diagram], bool]) -> Diagram:
     for diagram in islice(newton_steps(diagram, careful=True), MOST_STEPS):  # noqa: B020
         if done(diagram):
             break
+    return diagram
+
+
+def dash(diagram: Diagram, done: Callable[[Diagram], bool]) -> Diagram | None:
+    """The first iterate that is `done`, unless bold steps stumble on the way."""
+    steps, stumbles = newton_steps(diagram), 0
+    while not done(diagram):
+        error, found = diagram.mean_error, next(steps, None)
+        if found is None or (stumbles := stumbles + (found.mean_error > STRIDE * error)) > STUMBLES:
+            return None
+        diagram = found
     return diagram
 
 

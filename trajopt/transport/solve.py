@@ -10,8 +10,7 @@ from trajopt._core.errors import ConvergenceError
 from trajopt.density import Density, UnitFrame, check_density
 from trajopt.transport.coincident import coincident_groups
 from trajopt.transport.diagram import Sites
-from trajopt.transport.newton import balance
-from trajopt.transport.start import cold_start
+from trajopt.transport.start import solve_cold
 from trajopt.transport.table import tabulate
 
 # Points this close, for their extent, share a cell. The edge between two points is placed to about 1e-16 over
@@ -53,7 +52,7 @@ def solve_transport(
     for resolution in RESOLUTIONS:
         members, groups = coincident_groups(near, resolution)
         sites = Sites(table, near[members] + table.center, np.bincount(groups, wanted))
-        diagram = balance(cold_start(sites), lambda diagram: diagram.worst_error <= tol)
+        diagram = solve_cold(sites, lambda diagram: diagram.worst_error <= tol, frame.density)
         if diagram.worst_error <= tol or len(coincident_groups(near, RESOLUTIONS[-1])[0]) == len(members):
             break
 

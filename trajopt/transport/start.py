@@ -1,29 +1,57 @@
 """A start for Newton from the same problem on fewer sites, after Mérigot."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
 from trajopt._core.compiled import lean_kernel
+from trajopt.density import Density
+from trajopt.transport.blurs import blurred_tables
 from trajopt.transport.diagram import Diagram, Sites
-from trajopt.transport.newton import balance, shrunken_voronoi
+from trajopt.transport.newton import balance, dash, shrunken_voronoi
 
 # Tuned for the number of diagrams on the finest level.
 COARSEST = 24  # sites
 COARSE_TOLERANCE = 0.2
+NEAR = 0.1  # the error of the masses, in all, at which a blur hands over to the next
 SOFTNESS = 0.8  # of the typical gap in cost between neighboring coarse cells
 
 
-def cold_start(sites: Sites) -> Diagram:
-    """Lump each leaf of the tree into one site, solve that problem, and read its potential at the sites."""
+Done = Callable[[Diagram], bool]
+
+
+def solve_cold(sites: Sites, done: Done, density: Density) -> Diagram:
+    """The first iterate that is `done`, or the last: found directly, or if that stumbles, by way of the blurs."""
+    if (direct := _multiscale(sites, done, dash)) is not None:
+        return direct
+    tables = blurred_tables(density)
+    diagram = _multiscale(sites.over(next(tables)), _near, balance)
+    assert diagram is not None
+    for table in tables:
+        diagram = balance(sites.over(table).measure(diagram.potential), _near)
+    return balance(sites.measure(diagram.potential), done)
+
+
+def _near(diagram: Diagram) -> bool:
+    return diagram.mean_error < NEAR
+
+
+def _multiscale(
+    sites: Sites, done: Done, solver: Callable[[Diagram, Done], Diagram | None]
+) -> Diagram | None:
+    """Lump each leaf of the tree into one site, solve that problem, and start from its potential at the sites."""
     if len(sites) <= COARSEST:
-        return shrunken_voronoi(sites)
+        return balance(shrunken_voronoi(sites), done)
     firsts = sites.spans[len(sites.spans) // 2 :, 0]
     masses = np.add.reduceat(sites.targets, firsts)
     centers = np.add.reduceat(sites.targets[:, None] * sites.points, firsts) / masses[:, None]
     coarse = Sites(sites.table, centers, masses)
-    diagram = balance(cold_start(coarse), lambda diagram: diagram.worst_error <= COARSE_TOLERANCE)
+    diagram = _multiscale(coarse, lambda diagram: diagram.worst_error <= COARSE_TOLERANCE, solver)
+    if diagram is None:
+        return None
     parents = np.repeat(coarse.places, np.diff(firsts, append=len(sites)))
-    return sites.measure(_refined(diagram, sites.points, parents))
+    return solver(sites.measure(_refined(diagram, sites.points, parents)), done)
 
 
 def _refined(coarse: Diagram, points: np.ndarray, parents: np.ndarray) -> np.ndarray:
