@@ -108,3 +108,9 @@ def test_the_curves_example_draws(tmp_path):
         ROOT / "examples/curves.py", ROOT / "trajopt" / READERS_FILES["photo.png"], tmp_path / "curves.png"
     )
     assert 0.05 < 1 - np.asarray(Image.open(tmp_path / "curves.png").convert("L")).mean() / 255 < 0.5
+
+
+@pytest.mark.slow
+def test_the_two_vehicles_see_more_than_their_share_of_the_area(tmp_path):
+    printed = script(ROOT / "examples/two_vehicles.py", tmp_path / "vehicles.png")
+    assert int(re.search(r"(\d+)%", printed)[1]) > 100 * 40 * (6000 + 3600) / (900 * 600)

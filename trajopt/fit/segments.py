@@ -36,20 +36,14 @@ def fit_segments(
     steps, far_steps = as_steps(steps, STEPS), as_steps(far_steps, FAR_STEPS, "far_steps")
     if length > density.size.min():
         raise InputError(f"length {length:g} exceeds the domain's shorter side, {density.size.min():g}")
-    start = stippling(density, n, seed) if start is None else as_floats(start, "start")
-    if start.shape not in ((n, 2), (n, 2, 2)):
-        raise InputError(f"start must have the shape ({n}, 2) or ({n}, 2, 2), not {start.shape}")
-    return fit_dashes(density, start, length, steps, seed, far_steps, exact)
+    given = stippling(density, n, seed) if start is None else as_floats(start, "start")
+    if given.shape not in ((n, 2), (n, 2, 2)):
+        raise InputError(f"start must have the shape ({n}, 2) or ({n}, 2, 2), not {given.shape}")
+    return _fit_dashes(density, given, length, steps, seed, far_steps, exact)
 
 
-def fit_dashes(
-    density: Density,
-    start: np.ndarray,
-    length: float,
-    steps: int,
-    seed: int,
-    far_steps: int = 0,
-    measure: bool = False,
+def _fit_dashes(
+    density: Density, start: np.ndarray, length: float, steps: int, seed: int, far_steps: int, exact: bool
 ) -> Fit:
     """Move dashes from their (n, 2) centers, or from their (n, 2, 2) ends."""
     n, (low, high) = len(start), np.reshape(density.bounds, (2, 2))
@@ -58,13 +52,8 @@ def fit_dashes(
     centers = start.mean(axis=1)
 
     # A dash is transported as a row of beads, about as far apart as the dashes are.
-    beads = int(
-        np.clip(
-            np.ceil(length**2 * n * np.median(density(centers))),
-            2,
-            np.clip(4000 // n, CROWDED_BEADS, MAX_BEADS),
-        )
-    )
+    depth = length**2 * n * np.median(density(centers))
+    beads = int(np.clip(np.ceil(depth), 2, np.clip(4000 // n, CROWDED_BEADS, MAX_BEADS)))
     places = length * ((np.arange(beads) + 0.5) / beads - 0.5)
 
     def dashes(target: np.ndarray, at: np.ndarray = places) -> np.ndarray:
@@ -78,6 +67,6 @@ def fit_dashes(
 
     rows = dashes(centers[:, None] + places[:, None] * np.diff(start, axis=1))
     goal = Shares(density, np.full(n * beads, 1 / (n * beads)), far_steps)
-    fit = descend(goal, rows, steps, project=dashes, exact=measure)
+    fit = descend(goal, rows, steps, project=dashes, exact=exact)
     ends = dashes(fit.points, np.array([-length, length]) / 2).clip(low, high)
     return replace(fit, points=ends, masses=np.full(n, 1 / n))
