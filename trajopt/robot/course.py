@@ -96,10 +96,10 @@ def _fit(ground: Ground, line: np.ndarray, length: float, lanes: bool, steps: in
 
     The least mean squared distance to ρ³ takes lanes as dense as ρ, so those keep the shares that they began with.
     """
-    count, closed, density = _count(ground, length), _closed(ground), ground.density
+    count, closed = _count(ground, length), _closed(ground)
     equal = ground.settings.priority is not None and not lanes
     points = fit_curve(
-        density if equal else density.with_values((density.values / density.values.max()) ** 3),
+        ground.sharpened(1 if equal else 3),
         count + 1 - closed,
         _constraints(ground, length / count),
         closed,
@@ -119,7 +119,7 @@ def _mended(ground: Ground, points: np.ndarray) -> Replay:
     budget, closed = 60 * settings.minutes * (1 - SLACK / 4), _closed(ground)
     for attempt in range(MENDS):
         driven = replay(_poses(ground, points), vehicle, floor)
-        late = (driven.seconds if vehicle.known else driven.poses.seconds(vehicle)) / budget
+        late = driven.duration / budget
         wanted = vehicle.clearance + SPARE_ROOM / 2 * (attempt < 4)
         close = vehicle.known and driven.clearance < min(wanted, floor.walls.query(floor.start)[0] - 1e-6)
         if not close and late <= 1:
@@ -214,6 +214,4 @@ def _poses(ground: Ground, points: np.ndarray) -> Poses:
 
 def _seconds(ground: Ground, points: np.ndarray) -> float:
     poses, vehicle = _poses(ground, points), ground.vehicle
-    if vehicle.known and (driven := replay(poses, vehicle, ground.floor)).arrived:
-        return driven.seconds
-    return poses.seconds(vehicle)
+    return replay(poses, vehicle, ground.floor).duration if vehicle.known else poses.seconds(vehicle)

@@ -23,6 +23,11 @@ from trajopt.robot.settings import Settings
 from trajopt.robot.vehicle import Vehicle, assumed, profiled
 
 MOST_ROWS = 1_000_000
+CAUTIONS = (
+    1.0,
+    2.0,
+    3.5,
+)  # a round that cannot be mended is planned again with wider margins, and fewer doors
 
 
 def plan_round(settings: Settings) -> Round:
@@ -34,27 +39,16 @@ def plan_round(settings: Settings) -> Round:
         profile = None if settings.profile is None else read_profile(settings.profile)
         vehicle = assumed(settings) if profile is None else profiled(settings, profile, grid.resolution)
         _check_length(settings, vehicle)
-    with stage("Surveying"):
-        ground = _ground(seen, grid, gray, vehicle, settings)
-
-    rounds: list[tuple[dict[str, Any], pd.DataFrame, Replay]] = []
-    failure = None
-    patterns = (
-        [settings.pattern] if settings.pattern != "auto" else ["lanes", "tour"] if profile else ["tour"]
-    )
-    for pattern in patterns:
+    for retry, caution in enumerate(CAUTIONS):
+        with stage("Surveying"):
+            reseeded = replace(settings, seed=settings.seed ^ (retry << 8))
+            ground = _ground(seen, grid, gray, replace(vehicle, caution=caution), reseeded)
         try:
-            driven, notes = find_course(ground, pattern == "lanes")
-            with stage("Verifying"):
-                table = driven.poses.table(ground.vehicle, ground.floor, driven.seconds * vehicle.known)
-                report = {"pattern": pattern} | report_on(driven, table, ground, [*grid.warnings, *notes])
-            rounds.append((report, table, driven))
-        except (ConvergenceError, InputError) as error:
-            failure = error
-    if not rounds:
-        assert failure is not None
-        raise failure
-    report, table, driven = min(rounds, key=lambda found: found[0]["quality"]["mean_distance_m"])
+            report, table, driven = _best_round(ground, grid)
+            break
+        except ConvergenceError:
+            if caution == CAUTIONS[-1]:
+                raise
 
     # Inputs from memory are saved with the scenario, in the form in which they were understood.
     understood: dict[str, Any] = {"map": seen, "keep_out": mask, "priority": gray, "profile": profile}
@@ -68,10 +62,30 @@ def plan_round(settings: Settings) -> Round:
         report=report,
         _table=table,
         _cuts=np.flatnonzero(np.r_[table.speed_mps.to_numpy()[:-1] > 0, True])[driven.cuts],
-        _track=grid.to_map(driven.track) if profile else None,
+        _goal_yaws=driven.goal_yaws,
+        _track=grid.to_map(driven.track) if profile and profile.pursuit else None,
         _backdrop=Backdrop.of(seen, grid, ground),
         _images=[picture.image for picture in (seen, mask) if picture and picture.image],
     )
+
+
+def _best_round(ground: Ground, grid: OccupancyMap) -> tuple[dict[str, Any], pd.DataFrame, Replay]:
+    """Of the patterns that keep their limits, the one that covers most: its report, its rows and its replay."""
+    asked, known = ground.settings.pattern, ground.vehicle.known
+    rounds, failures = [], []
+    for pattern in [asked] if asked != "auto" else ["lanes", "tour"] if known else ["tour"]:
+        try:
+            driven, notes = find_course(ground, pattern == "lanes")
+            with stage("Verifying"):
+                table = driven.poses.table(ground.vehicle, ground.floor, driven.seconds * known)
+                report = report_on(driven, table, ground, [*grid.warnings, *notes])
+            report["pattern"] = pattern
+            rounds.append((report, table, driven))
+        except (ConvergenceError, InputError) as error:
+            failures.append(error)
+    if not rounds:
+        raise failures[-1]
+    return min(rounds, key=lambda found: found[0]["quality"]["mean_distance_m"])
 
 
 def _check_length(settings: Settings, vehicle: Vehicle) -> None:

@@ -49,7 +49,9 @@ class Poses:
 
     def seconds(self, vehicle: Vehicle) -> float:
         """The time at top speed."""
-        return float(np.abs(np.diff(self.path)).sum() / vehicle.speed + self.turns.sum() / vehicle.spin)
+        steps = np.abs(np.diff(self.path))
+        length = steps.max() * len(steps) if vehicle.turn_radius else steps.sum()
+        return float(length / vehicle.speed + self.turns.sum() / vehicle.spin)
 
     def table(self, vehicle: Vehicle, floor: Floor, seconds: float = 0.0) -> pd.DataFrame:
         """A point has a second row where the robot turns on the spot. The pace is slowed to take `seconds`."""

@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 from trajopt.robot.floor import Floor, as_pairs
 from trajopt.robot.pieces import find_cuts
-from trajopt.robot.poses import Poses
+from trajopt.robot.poses import DECIMALS, Poses
+from trajopt.robot.profile import Base, Pursuit
 from trajopt.robot.pursuit import TICK, pursue
 from trajopt.robot.vehicle import Vehicle
 
@@ -22,6 +23,7 @@ class Replay:
 
     poses: Poses
     cuts: list[int]  # the poses at which the pieces begin and end
+    goal_yaws: np.ndarray  # the heading in which each piece ends
     log: np.ndarray
     seconds: float
     arrived: bool
@@ -31,6 +33,13 @@ class Replay:
     @property
     def track(self) -> np.ndarray:
         return as_pairs(np.r_[self.poses.path[0], self.log["place"]])
+
+    @property
+    def duration(self) -> float:
+        """The seconds that count against the budget. The path must fit in them too, with no corner cut."""
+        return max(
+            self.poses.seconds(self.vehicle), self.seconds if self.vehicle.known and self.arrived else 0
+        )
 
     @cached_property
     def clearance(self) -> float:
@@ -63,28 +72,38 @@ class Replay:
 
 def replay(poses: Poses, vehicle: Vehicle, floor: Floor) -> Replay:
     """Cut the path into pieces and drive them. Where pure pursuit stalls or misses a bend, it gets another cut."""
-    cuts = find_cuts(poses.path, vehicle.profile)
-    if vehicle.profile.pursuit is None:
+    cuts, base, pursuit = (
+        find_cuts(poses.path, vehicle.profile),
+        vehicle.profile.base,
+        vehicle.profile.pursuit,
+    )
+    if pursuit is None:
         return _exactly(poses, cuts, vehicle, floor)
-    logs, pose, piece, arrived = [], (poses.path[0], poses.leaving[0]), 0, True
-    while arrived and piece < len(cuts) - 1:
-        first, last = cuts[piece : piece + 2]
-        log, arrived = _drive(poses.path[first : last + 1], poses.leaving[last], pose, vehicle, floor)
-        if more := _more_cuts(poses.path[first : last + 1], log, arrived, vehicle):
-            cuts[piece + 1 : piece + 1], arrived = [first + cut for cut in more], True
+    logs: list[np.ndarray] = []
+    goal_yaws, pose, arrived = [], (poses.path[0], poses.leaving[0]), True
+    while arrived and len(logs) < len(cuts) - 1:
+        first, last = cuts[len(logs) : len(logs) + 2]
+        path, goal_yaw = poses.path[first : last + 1], poses.leaving[last]
+        if not pursuit.use_rotate_to_heading:  # it would circle a goal that faces another way than it comes
+            log, _ = _drive(path, goal_yaw, pose, base._replace(yaw_goal_tolerance=4.0), pursuit, floor)
+            askew = np.angle(np.exp(1j * (goal_yaw - log[log["forward"].argmin()]["yaw"])))
+            excess = askew - np.clip(askew, -base.yaw_goal_tolerance / 2, base.yaw_goal_tolerance / 2)
+            goal_yaw = np.angle(np.exp(1j * (goal_yaw - excess))).round(DECIMALS)
+        log, arrived = _drive(path, goal_yaw, pose, base, pursuit, floor)
+        if more := _more_cuts(path, log, arrived, vehicle):
+            cuts, arrived = sorted([*cuts, *(first + cut for cut in more)]), True
             continue
         log["nearest"] += first
         logs.append(log)
-        pose, piece = (log[-1]["place"], log[-1]["yaw"]), piece + 1
-    log = np.concatenate(logs)
-    return Replay(poses, cuts, log, len(log) * vehicle.profile.base.tick, arrived, vehicle, floor)
+        goal_yaws.append(goal_yaw)
+        pose = log[-1]["place"], log[-1]["yaw"]
+    log, yaws = np.concatenate(logs), np.r_[goal_yaws, poses.leaving[cuts[len(logs) + 1 :]]]
+    return Replay(poses, cuts, yaws, log, len(log) * base.tick, arrived, vehicle, floor)
 
 
 def _drive(
-    path: np.ndarray, goal_yaw: float, pose: tuple[complex, float], vehicle: Vehicle, floor: Floor
+    path: np.ndarray, goal_yaw: float, pose: tuple[complex, float], base: Base, pursuit: Pursuit, floor: Floor
 ) -> tuple[np.ndarray, bool]:
-    base, pursuit = vehicle.profile.base, vehicle.profile.pursuit
-    assert pursuit is not None
     seconds = 60 + SLOWEST * np.abs(np.diff(path)).sum() / base.speed
     log = np.zeros(int(seconds / base.tick), TICK)
     log[0]["place"], log[0]["yaw"] = pose
@@ -112,10 +131,7 @@ def _more_cuts(path: np.ndarray, log: np.ndarray, arrived: bool, vehicle: Vehicl
 def _exactly(poses: Poses, cuts: list[int], vehicle: Vehicle, floor: Floor) -> Replay:
     """The path itself at top speed, with a stop after each piece: the best that a controller could do."""
     base, log = vehicle.profile.base, np.zeros(len(poses.path) - 1, TICK)
-    log["place"], log["yaw"], log["nearest"] = (
-        poses.path[1:],
-        np.unwrap(poses.leaving)[1:],
-        1 + np.arange(len(log)),
-    )
+    log["place"], log["yaw"], log["nearest"] = poses.path[1:], poses.leaving[1:], 1 + np.arange(len(log))
     stop = base.speed / 2 * (1 / base.acceleration + 1 / base.braking)
-    return Replay(poses, cuts, log, poses.seconds(vehicle) + stop * (len(cuts) - 1), True, vehicle, floor)
+    seconds = poses.seconds(vehicle) + stop * (len(cuts) - 1)
+    return Replay(poses, cuts, poses.leaving[cuts[1:]], log, seconds, True, vehicle, floor)

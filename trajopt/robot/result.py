@@ -23,7 +23,8 @@ class Round(Result):
     _job = "robot"
     _table: pd.DataFrame = field(repr=False)
     _cuts: np.ndarray = field(repr=False)  # the rows at which the pieces begin and end
-    _track: np.ndarray | None = field(repr=False)  # as a profile's robot drives it, at even times
+    _goal_yaws: np.ndarray = field(repr=False)
+    _track: np.ndarray | None = field(repr=False)  # as a profile's pure pursuit drives it, at even times
     _backdrop: Backdrop = field(repr=False)
     _images: list[Path] = field(repr=False)
 
@@ -34,14 +35,18 @@ class Round(Result):
 
     @property
     def pieces(self) -> list[pd.DataFrame]:
-        """The rows of `path-01.yaml` and so on. Each piece begins with the last pose of the one before."""
-        pieces = (self._table.iloc[first : last + 1] for first, last in pairwise(self._cuts))
-        return [piece[piece[["x_m", "y_m"]].diff(-1).ne(0).any(axis=1)] for piece in pieces]
+        """The rows of `path-01.yaml` and so on. Each piece begins where the one before ends."""
+        pieces = []
+        for (first, last), yaw in zip(pairwise(self._cuts), self._goal_yaws, strict=True):
+            rows = self._table.iloc[first : last + 1].copy()
+            rows.loc[last, "yaw_rad"] = yaw
+            pieces.append(rows[(rows.speed_mps > 0) | (rows.index == last)])
+        return pieces
 
     def plot(self) -> "Figure":
         """The path on the map; with a profile, as it is driven."""
         line, minutes = self._table[["x_m", "y_m"]].to_numpy(), self._table.t_s.to_numpy() / 60
-        if self._track is not None and self.report["replay"]["model"] != "the path itself":
+        if self._track is not None:
             line = self._track[:: 1 + len(self._track) // (2 * len(line))]
             minutes = np.linspace(0, minutes[-1], len(line))
         title = f"{self.report['quality']['length_m']:,.0f} m in {minutes[-1]:.3g} minutes"

@@ -25,6 +25,7 @@ PITCH = 1.6  # turning radii; a tour whose lanes would lie closer comes by in se
 TOLERANCE = 0.4  # how far from a stop the drive may pass, as a share of the distance between lanes
 SHORTCUT = 0.92  # a drive's usual length, as a share of its tour's
 ATTEMPTS = 6  # at a route of the right length
+CONTRAST_TOLERANCE, MOST_CONTRAST = 0.05, 3.0  # of the power of the priority that lanes follow
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,10 @@ class Ground:
             values, "pixel", np.r_[corner, corner + np.array(values.shape[::-1]) * block * self.floor.cell]
         )
 
+    def sharpened(self, power: float) -> Density:
+        """The density of a power of the priority."""
+        return self.density.with_values((self.density.values / self.density.values.max()) ** power)
+
     @cached_property
     def router(self) -> Router:
         return Router(self.floor.region)
@@ -87,28 +92,44 @@ def find_route(
     settings, entry, budget = ground.settings, ground.floor.entry, 60 * ground.settings.minutes
     # A fit can stretch a tour, but lanes would buckle. It cannot always shorten a loop.
     low, high = (0.94, 1.0) if settings.loop and steered else (1.0, 1.03) if lanes else (0.97, 1.03)
-    asked, near, routes = budget * ground.vehicle.speed / (1 if lanes else SHORTCUT), 1.0, []
+    asked, near, contrast = budget * ground.vehicle.speed / (1 if lanes else SHORTCUT), 1.0, 1.0
+    routes, middle = [], (low + high) / 2
     for attempt in range(ATTEMPTS):
-        stops = (
-            _lane_stops(ground, asked, steered)
-            if lanes
-            else _tour_stops(ground, asked, settings.seed + attempt)
-        )
+        if lanes:
+            stops = _lane_stops(ground, asked, contrast, steered)
+        else:
+            stops = _tour_stops(ground, asked, settings.seed + attempt)
         stops = entry + near * (stops - entry)
         route = _driven(ground, stops, asked) if steered else _joined(ground, stops)
-        routes.append((share := seconds_of(route) / budget, route))
-        if low <= share <= high:
+        share, shown = seconds_of(route) / budget, _contrast_of(route, ground) if lanes else 1.0
+        routes.append((abs(share - middle) + abs(shown - 1) / 2, share, route))
+        if low <= share <= high and abs(shown - 1) < CONTRAST_TOLERANCE:
             break
-        asked /= np.clip(2 * share / (low + high), 0.5, 2)
+        asked /= np.clip(share / middle, 0.5, 2)
+        contrast = min(contrast / np.clip(shown, 0.6, 1.6) ** (1 if attempt < 2 else 0.6), MOST_CONTRAST)
         if (
             settings.loop and len(stops) <= 3 and share > high
         ):  # there is no time to get across the floor and back
             near /= 1.1 * share
-    fitting = [route for route in routes if not settings.loop or route[0] <= (1 if steered else 1.1)]
+    fitting = [route for route in routes if not settings.loop or route[1] <= (1 if steered else 1.1)]
     if not fitting:
-        least = min(share for share, _ in routes) * settings.minutes
+        least = min(share for _, share, _ in routes) * settings.minutes
         raise InputError(f"--loop needs {least:.3g} minutes or more here. Raise --minutes")
-    return min(fitting, key=lambda route: abs(route[0] - (low + high) / 2))[1]
+    return min(fitting, key=lambda route: route[0])[2]
+
+
+def _contrast_of(route: np.ndarray, ground: Ground) -> float:
+    """The power of the priority by which a route shares out its length, judged by the mean priority along it.
+
+    The ways from lane to lane heed no priority, so lanes must be drawn for a higher power to show a power of 1.
+    """
+    levels, areas = np.unique(ground.weights[ground.weights > 0].round(3), return_counts=True)
+    met = ground.floor.read(ground.weights, evenly(route, 2 + int(length_of(route) / ground.floor.safe)))
+    if levels[-1] < 1.1 * levels[0] or not levels[-1] or not met.any():
+        return 1.0
+    powers = np.linspace(0, 2, 41)
+    shares = areas * levels ** powers[:, None]
+    return float(np.interp(met[met > 0].mean(), shares @ levels / shares.sum(axis=1), powers))
 
 
 def _tour_stops(ground: Ground, length: float, seed: int) -> np.ndarray:
@@ -125,10 +146,10 @@ def _tour_stops(ground: Ground, length: float, seed: int) -> np.ndarray:
     return stops[1:-1] if loop else stops[1:]
 
 
-def _lane_stops(ground: Ground, length: float, steered: bool) -> np.ndarray:
+def _lane_stops(ground: Ground, length: float, contrast: float, steered: bool) -> np.ndarray:
     entry, loop, radius = tuple(ground.floor.entry), ground.settings.loop, ground.vehicle.turn_radius
     line = lane_route(
-        ground.density,
+        ground.sharpened(contrast),
         length,
         pitch=2 * radius,
         region=ground.floor.region,

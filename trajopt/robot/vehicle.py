@@ -23,6 +23,7 @@ class Vehicle:
     clearance: float  # from the centers of blocked cells
     footprint_decides: bool = False
     warnings: tuple[str, ...] = ()
+    caution: float = 1.0  # a factor on the margin
 
     @property
     def speed(self) -> float:
@@ -39,7 +40,9 @@ class Vehicle:
         """How much more clearance the path needs than the robot that follows it."""
         if not self.known:  # where poses crowd in a corner some are dropped, which cuts it
             return 0.0 if self.turn_radius else 0.01 * self.clearance
-        return PURSUIT_MARGIN * self.profile.lookahead if self.profile.pursuit else MPPI_MARGIN
+        return self.caution * (
+            PURSUIT_MARGIN * self.profile.lookahead if self.profile.pursuit else MPPI_MARGIN
+        )
 
     @property
     def bulk(self) -> str:
