@@ -75,7 +75,7 @@ def _ed269(zone: Json) -> Iterator[ZoneRow]:
     for volume in _listed(zone["geometry"]):
         outline, unit = volume["horizontalProjection"], str(volume.get("uomDimensions", "?"))
         if outline["type"].lower() == "circle":
-            # The standard counts the radius in meters, whatever the unit of the heights.
+            # In meters even where the heights are in feet: that is the larger, and so the safer, reading.
             shape = circle(outline["center"], float(outline["radius"]))
         else:
             shape = geometry_of(outline)
