@@ -9,6 +9,9 @@ import pyproj
 import pytest
 import rasterio
 import shapely
+import xmltodict
+from djikmz.model.mission_config import MissionConfig
+from djikmz.model.waypoint import Waypoint
 
 from trajopt import InputError, drone
 from trajopt.drone.profile import VEHICLES
@@ -65,6 +68,10 @@ def test_a_dji_route_reads_back(city, tmp_path):
         stops = pyogrio.read_dataframe(document).geometry
         legs = shapely.LineString(city.meters(stops.x, stops.y))
         assert shapely.distance(legs, shapely.points(path)).max() <= 25
+    parts = xmltodict.parse(template)["kml"]["Document"]
+    assert MissionConfig.from_dict(parts["wpml:missionConfig"]).drone_info.drone_model.value == "M30T"
+    theirs = map(Waypoint.from_dict, parts["Folder"]["Placemark"])
+    assert [(w.longitude, w.height, w.speed) for w in theirs] == [(lon, 100, 15) for lon in stops.x]
     root = ElementTree.fromstring(wayline)
 
     def values(tag):
