@@ -3,6 +3,6 @@
 import subprocess
 import sys
 
-for name in ("transport", "stippling", "projection", "reading", "patrol", "search", "jobs"):
+for name in ("transport", "stippling", "projection", "reading", "patrol", "search", "mri", "jobs"):
     print(f"\n## {name}", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -21,6 +21,7 @@ READERS_FILES = {
     "photo.png": "engrave/demo/synthetic-still-life.png",
     "machine.txt": "../tests/engrave/cases/grbl-1000.txt",
     "clip.gif": "engrave/demo/synthetic-ball.gif",
+    "scanner.toml": "mri/demo/synthetic-scanner.toml",
     "map.yaml": "robot/demo/synthetic-clinic.yaml",
     "synthetic-clinic.png": "robot/demo/synthetic-clinic.png",
     "priority.png": "robot/demo/synthetic-priority.png",

@@ -15,7 +15,7 @@ CORE_RADIUS = 8.0  # cells; nearly all of an image's energy lies within
 CORE_SHARE = 0.1  # of the samples, the most that is taken from a density to fill its core
 SPECTRUM_BLUR = 1 / 64  # of the matrix; keeps the lobes of a learned spectrum and drops its speckle
 CONTOUR_BLUR = 1 / 20  # of the matrix; leaves contours that arms at full speed can follow
-AREA_BLUR, FINENESS, AREA_ITERATIONS = 0.8, 2, 12  # cells, grid nodes a cell, and a count
+AREA_BLUR, AREA_ITERATIONS = 0.8, 10  # cells, and a count
 
 
 def radial_density(protocol: Protocol, cutoff: float | None, decay: float | None) -> np.ndarray:
@@ -129,14 +129,18 @@ def _saturated(protocol: Protocol, importance: np.ndarray) -> np.ndarray:
 
 
 def sample_areas(positions: np.ndarray) -> np.ndarray:
-    """The cells² of k-space that each sample stands for, by the iteration of Pipe and Menon."""
-    places = FINENESS * (positions.reshape(-1, 2) - positions.min() + 4 * AREA_BLUR)
-    side, corners, parts = int(places.max() + 4 * FINENESS * AREA_BLUR) + 2, places.astype(int), places % 1
+    """The cells² of k-space that each sample stands for, by the iteration of Pipe and Menon.
+
+    A gap of over two cells or so counts as no wider, which keeps the noise of its neighbors down.
+    """
+    fineness = 4 if np.ptp(positions) < 300 else 2  # nodes of the grid in a cell
+    places = fineness * (positions.reshape(-1, 2) - positions.min() + 4 * AREA_BLUR)
+    side, corners, parts = int(places.max() + 4 * fineness * AREA_BLUR) + 2, places.astype(int), places % 1
     steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[:, None]
     shares, nodes = np.abs(1 - steps - parts).prod(axis=2), (corners + steps) @ [side, 1]
     areas = np.ones(len(places))
     for _ in range(AREA_ITERATIONS):
         grid = np.bincount(nodes.ravel(), (shares * areas).ravel(), side**2).reshape(side, side)
-        covered = ndimage.gaussian_filter(grid.astype(np.float32), FINENESS * AREA_BLUR, truncate=3)
-        areas /= FINENESS**2 * (shares * covered.ravel()[nodes]).sum(axis=0)
+        covered = ndimage.gaussian_filter(grid.astype(np.float32), fineness * AREA_BLUR, truncate=3)
+        areas /= fineness**2 * (shares * covered.ravel()[nodes]).sum(axis=0)
     return areas.reshape(positions.shape[:-1])

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 from scipy.signal import fftconvolve
 
+from trajopt._core.errors import InputError
 from trajopt._core.progress import track
 from trajopt.mri.baselines import Arm, coil_arm, turned
 from trajopt.mri.density import rearranged, spiral_density
@@ -19,6 +20,7 @@ from trajopt.projection import Projector
 
 TIMINGS = 3  # of the most promising ones, how many are paced
 ENERGY_SHARES = 1, 0.2, 0.01  # of the unslowed readout's, on which the slice axis counts in turn
+LEAST_REACH = 1 / 3  # of an unslowed arm's; a shorter one makes no image
 QUIET = 0.5  # a readout that fills no band beyond this share of its allowance needs no longer repetition
 REWINDER_WEIGHT = 1e-3  # in a projection; where it runs matters to no image
 DRIFT = 0.18  # of the reach, along axis 1; tuned as the lanes were
@@ -114,6 +116,11 @@ def _paced(arm: Arm, protocol: Protocol, settings: Settings, most_winding: float
         curve, _, sound, limits = max(found, key=lambda own: own[1])
         if sound or not protocol.scanner.bands:
             break
+    if np.hypot(*curve[protocol.samples]) < LEAST_REACH * arm.radii[-1]:
+        raise InputError(
+            "no shot fits: to keep out of the profile's forbidden_bands_hz, it would have to stay near the center of "
+            "k-space. Check the bands, or use longer shots"
+        )
     return Draft(limits, curve[None])
 
 

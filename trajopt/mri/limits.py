@@ -32,6 +32,7 @@ FELT_SHARE, BAND_SHARE = 0.996, 0.985
 SLICE_SHARE = 0.7  # of the stimulation; the end of the rewinder gets as much, and the two add in squares
 SLICE_BAND_SHARES = 0.5, 0.7, 0.9  # of what a band may hold; the first that keeps the repetition short
 OVERHEAD = 6950  # µs beyond the readout, up to which a repetition may grow to avoid a band
+SLOWEST_SLICE = 20_000  # µs by which gentler ramps on the slice axis may lengthen a repetition
 REWINDS = 12  # lengths of the rewinder that are tried
 MOST_TEETH = 4096  # in a band, times their sharpness; a finer comb is blurred to this
 
@@ -182,8 +183,11 @@ def _shortest_rewind(protocol: Protocol, reach: float) -> int:
 def _slice_slew(protocol: Protocol, settings: Settings, rewind: int, energy: float, share: float) -> float:
     """The fastest at which the slice axis keeps to its share of the stimulation, and to this of each band's."""
     scanner = protocol.scanner
+    longest = Timetable.of(settings, scanner, rewind, scanner.slew).tr + SLOWEST_SLICE
     for slew in scanner.slew * 0.92 ** np.arange(80):
         table = Timetable.of(settings, scanner, rewind, slew)
+        if table.tr > longest:
+            break
         if table.slice_response(_nerves(protocol), table.slice_corners()[0]).max() > SLICE_SHARE:
             continue
         # As for a lone repetition, since the repetition time is yet to be chosen.

@@ -6,8 +6,9 @@ import numpy as np
 
 from trajopt._core.checks import as_count, as_floats, as_positive
 from trajopt._core.errors import InputError
+from trajopt.mri.coils import estimated_maps
 from trajopt.mri.density import sample_areas
-from trajopt.mri.reconstruction import RedundantWavelets, Scan, estimated_maps, solve
+from trajopt.mri.reconstruction import RedundantWavelets, Scan, solve
 from trajopt.mri.settings import MAX_MATRIX
 
 WEIGHT, ITERATIONS = 4e-4, 80  # for an image whose peak is 1, and about one sample a cell
@@ -32,7 +33,7 @@ def reconstruct_measured(
     gains[gains == 0] = np.inf
     scan = Scan(positions, maps / gains)
     peak = np.quantile(np.abs(scan.H(data * areas)), 0.999)
-    trust = 1 / float(np.median(1 / areas))  # so that a faster receiver does not weaken the prior
+    trust = float(np.median(areas))  # so that a faster receiver does not weaken the prior
     image = solve(scan, data / peak, RedundantWavelets(gains.shape, WEIGHT * smoothing), ITERATIONS, trust)
     return image * (peak * size / matrix / gains)
 

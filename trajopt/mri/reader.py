@@ -123,7 +123,7 @@ def _matlab(path: Path, name: str) -> np.ndarray:
         images = [
             key
             for key, shape, kind in whosmat(path)
-            if sorted(shape)[-2] > 1 and kind not in ("cell", "struct", "char", "sparse")
+            if sum(side > 1 for side in shape) > 1 and kind not in ("cell", "struct", "char", "sparse")
         ]
         if len(images) == 1:
             return loadmat(path, variable_names=images)[images[0]]

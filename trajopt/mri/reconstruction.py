@@ -6,7 +6,6 @@ import finufft
 import numpy as np
 import sigpy
 
-COIL_RADIUS = 12  # cells; the coil maps come from the samples within
 DUAL_STEP = 0.1  # of the k-space preconditioner
 POWER_STEPS = 30
 LEVELS = 3  # of the redundant wavelets
@@ -110,17 +109,6 @@ def solve(scan: Scan, data: np.ndarray, prior: Any, iterations: int, trust: floa
     while not solver.done():
         solver.update()
     return image
-
-
-def estimated_maps(positions: np.ndarray, data: np.ndarray, weights: np.ndarray, matrix: int) -> np.ndarray:
-    """Each coil's blurred image, over the root of their sum of squares. They take the image's smooth phase along."""
-    radii = np.linalg.norm(positions.reshape(-1, 2), axis=1)
-    near = radii < COIL_RADIUS
-    scan = Scan(positions.reshape(-1, 2)[near], np.ones((len(data), matrix, matrix)))
-    images = scan.images(
-        data[:, near] * weights.ravel()[near] * np.cos(np.pi / 2 * radii[near] / COIL_RADIUS) ** 2
-    )
-    return images / np.maximum(np.linalg.norm(images, axis=0), 1e-30)
 
 
 class _Fourier:
