@@ -11,7 +11,7 @@ from trajopt.transport.matching import Matching
 from trajopt.transport.moving import Accuracy, MovingTransport
 
 IDLE = 1e-12  # a cell with less mass has no barycenter
-CREDIT = 4  # steps' worth of corrections that a descent may take in advance
+CREDIT = 6  # steps' worth of diagrams that a descent may take in advance
 UNLADEN = 1e-3  # the weight in the projection of a point without mass
 
 
@@ -39,7 +39,7 @@ class Shares(_Transported):
     """Each point takes its share of the mass. After `far_steps`, mass is only moved locally.
 
     Points that crowd, or lie off specks of mass, can scramble the cells at every move. Once that has cost more
-    corrections than the steps have earned, a matching pulls them instead.
+    diagrams than the steps have earned, a matching pulls them instead.
     """
 
     def __init__(self, density: Density, masses: np.ndarray, far_steps: int | None = None) -> None:
@@ -60,8 +60,8 @@ class Shares(_Transported):
 
 
 def _allowance(n: int) -> float:
-    """Corrections a step. Smooth densities take one or two, and few points can afford many."""
-    return 4 + 10_000 / (n + 700)
+    """Diagrams a step. Smooth densities take two or three, and few points can afford many."""
+    return 8 + 15_000 / (n + 700)
 
 
 class Nearness(_Transported):

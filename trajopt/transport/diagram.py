@@ -39,6 +39,7 @@ class Sites:
         self.places, self.targets = _inverse(self.order), targets[self.order]
         self.offsets = self.points - table.center
         self.anchors = np.zeros(len(points))  # σ; see `moving.Accuracy`
+        self.tally = [0]  # the diagrams measured, also `over` other densities
 
     def __len__(self) -> int:
         return len(self.points)
@@ -51,6 +52,7 @@ class Sites:
 
     def measure(self, potential: np.ndarray) -> "Diagram":
         n, bounds = len(self), bound_nodes(self.points, potential, self.spans)
+        self.tally[0] += 1
         moments, counts = np.empty((n, 4)), np.zeros(n + 1, np.int32)
 
         def measure_chunk(first: int) -> tuple[np.ndarray, ...]:

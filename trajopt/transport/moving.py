@@ -34,7 +34,6 @@ DOUBTFUL = 0.015  # with this share of the cells starved, a prediction may be wo
 LOST = 0.5  # with this share of the cells starved, a fresh start is faster
 PACE, PATIENCE = 0.8, 6  # corrections are given up if so many fail to shrink the error to this share
 SETTLED = 0.1  # an error that is left to the next solve, if corrections no longer shrink it
-COLD_TOIL = 15
 PARTING = 0.3  # of a cell's width
 
 
@@ -43,7 +42,7 @@ class MovingTransport:
 
     def __init__(self, density: Density, masses: np.ndarray | None) -> None:
         self._density, self._table, self._masses = density, tabulate(density), masses
-        self.toil = 0.0  # Newton's steps so far, with a fixed number for each fresh start
+        self.toil = 0  # the diagrams measured so far
         self._last: Diagram | None = None
 
     def to(self, points: np.ndarray, accuracy: Accuracy = "rough") -> Transport:
@@ -87,7 +86,6 @@ class MovingTransport:
 
     def _cold(self, sites: Sites) -> Diagram:
         sites.anchors = np.zeros(len(sites))  # these have a long way to go
-        self.toil += COLD_TOIL
         return solve_cold(sites, _good_enough, self._density)
 
     def _corrected(self, diagram: Diagram) -> Diagram | None:
@@ -98,7 +96,6 @@ class MovingTransport:
             return None
         least, stalled = diagram.mean_error, 0
         for better in newton_steps(diagram, rough=True):
-            self.toil += 1
             least, stalled = (
                 (better.mean_error, 0) if better.mean_error < PACE * least else (least, stalled + 1)
             )
@@ -117,6 +114,7 @@ class MovingTransport:
 
     def _plan(self, diagram: Diagram, barycenters: np.ndarray, cost: float) -> Transport:
         self._last, cells = diagram, diagram.sites.places
+        self.toil += diagram.sites.tally[0]
         return Transport(
             diagram.potential[cells], diagram.masses[cells], barycenters.take(cells, axis=0), cost
         )

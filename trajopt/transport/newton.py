@@ -11,14 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from trajopt.transport.cells import WALL
-from trajopt.transport.diagram import Diagram, Sites
+from trajopt.transport.diagram import STARVED, Diagram, Sites
 from trajopt.transport.mend import ailing, mended
 from trajopt.transport.multigrid import Laplacian, degrees
 
 # Tuned for the number of diagrams over the tests' table of hard cases.
 CAUTION = 0.15  # the floor at the start, over the mean mass error
 MAY_STARVE = 0.06  # the share of the cells that a bold step may empty
-PATIENCE = 12  # bold steps without progress, before the careful ones take over
+PATIENCE = 40  # bold steps without progress, before the careful ones take over
 STRIDE, STUMBLES = 0.7, 4  # a step stumbles if it leaves more than this share of the error
 LINEAR_TOLERANCE = 0.03
 LEAK = 1.0  # in units of the stiffness of the longest wave
@@ -75,7 +75,7 @@ def newton_steps(diagram: Diagram, careful: bool = False, rough: bool = False) -
         diagram, length = _line_search(start, direction, min(1.0, max(4 * length, SHORTEST_TRY)), careful)
         if length == 0:
             return
-        caution = min(max(caution * (0.3 if length == 1 else 3 if length <= 0.2 else 1), 1e-12), 1e3)
+        caution = min(max(caution * (0.3 if length == 1 else max(3, 0.1 / length) if length <= 0.2 else 1), 1e-12), 1e3)
         yield diagram
 
 
@@ -113,9 +113,9 @@ def respond(diagram: Diagram, wanted: np.ndarray, floor: float, rough: bool) -> 
     else:
         change = Laplacian(weights, shift).solve(wanted - wanted.mean(), LINEAR_TOLERANCE)
         change -= np.median(change[degree > 0][:: 1 + len(degree) // 4096])
-    if 0 < len(loose) < len(sites):  # empty cells that hold only each other would rise without end
-        held = np.delete(change, loose)
-        change[loose] = change[loose].clip(held.min(), held.max())
+    held = change[(degree > 0) & (diagram.shares > STARVED)]
+    if 1 < len(held) < len(sites):  # empty cells that hold only each other would rise without end
+        change = change.clip(2 * held.min() - held.max(), 2 * held.max() - held.min())
     return change
 
 
