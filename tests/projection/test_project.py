@@ -205,3 +205,13 @@ def test_bounded_turns_at_a_free_speed_come_out_of_any_knot(angle, closed):
     limits = [to.MaxSpeed(1), to.MaxTurn(angle)]
     for target in np.random.default_rng(0).normal(size=(40, 45, 2)):
         assert_keeps(to.project(target, limits, closed).points, limits, closed)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_turns_are_kept_where_a_curve_dawdles_without_a_fresh_start(seed, monkeypatch):
+    monkeypatch.setattr(Projector, "_other_starts", lambda *_: iter(()))
+    random = np.random.default_rng(seed)
+    speeds, headings = np.repeat(10 ** random.uniform(-1.5, 0.3, 10), 20), random.normal(size=200).cumsum()
+    target = (speeds * [np.cos(headings), np.sin(headings)]).T.cumsum(axis=0)
+    constraints = [to.MaxSpeed(1), to.MaxTurn(0.4)]
+    assert_keeps(to.project(target, constraints).points, constraints)

@@ -12,8 +12,8 @@ ROUND = 10  # iterations between two changes of the penalties and corridors, whi
 RELAXATION = 1.4
 GAIN = 4.0  # a row's penalty over its multiplier, for a limit of 1
 NONCONVEX_GAIN = 16.0  # with less, the iterate hops from one side of a ring to the other
-CELL_GAIN = 10.0
-CELL_FLOOR, STEP_FLOOR, BEND_FLOOR = 0.1, 3.0, 10.0  # the least penalties
+CELL_GAIN, WEDGE_GAIN = 10.0, 48.0
+CELL_FLOOR, STEP_FLOOR, BEND_FLOOR, WEDGE_FLOOR = 0.1, 3.0, 10.0, 40.0  # the least penalties
 DECAY = 0.7  # the least share of a penalty that is left after a round
 PINNED = 1e20  # the weight of a pinned point, far above every penalty
 
@@ -22,7 +22,7 @@ class Admm:
     """The iterate and the multipliers of one problem, in units in which a step is about 1."""
 
     def __init__(self, problem: Problem, weights: np.ndarray) -> None:
-        n = problem.curve.n
+        n, axes = problem.low.shape
         self.problem = problem
         self.pinned = np.flatnonzero(problem.pinned)
         self.weigh(weights)
@@ -37,11 +37,11 @@ class Admm:
             shape=np.array([int(band.shape) for band in bands]),
             rows=np.array([n] + [problem.curve.rows(BEND if b.angular else b.stencil) for b in bands[1:]]),
             limits=np.array([(band.low, band.high) for band in bands]),
-            copy=np.zeros((len(bands), 2, n)),
-            dual=np.zeros((len(bands), 2, n)),
+            copy=np.zeros((len(bands), axes, n)),
+            dual=np.zeros((len(bands), axes, n)),
             penalty=np.repeat(self.floor[:, None], n, axis=1),
         )
-        self.x, self.target, self.placed = np.zeros((2, n + 2)), np.zeros((2, n)), np.zeros((2, n))
+        self.x, self.target, self.placed = np.zeros((axes, n + 2)), np.zeros((axes, n)), np.zeros((axes, n))
         self.factors, self.force = np.zeros((5, n + 2)), np.zeros((3, n + 4))
 
     @property
@@ -59,7 +59,7 @@ class Admm:
         if not all(band.convex for band in self.problem.bands):
             # A straight line cannot choose a side to buckle to.
             points = points + np.random.default_rng(0).normal(scale=1e-3, size=points.shape)
-        self.x[:] = np.resize(points, (len(points) + 2, 2)).T
+        self.x[:] = np.vstack([points, points[[0, 1 % len(points)]]]).T
         self.bands.penalty[:] = self.floor[:, None]
         self.bands.dual[:] = self.bands.copy[:] = 0
         kernels.update_copies(self.x, self.bands, self.cells, 1.0)
@@ -95,16 +95,9 @@ class Admm:
 
     def reaction(self) -> tuple[np.ndarray, float]:
         """Aᵀλ and λ · (A x − y) at `points`, for the multipliers λ = ρ u, which are normal to the sets at y."""
-        n = self.problem.curve.n
-        force, work = np.zeros((2, n)), 0.0
-        for stencil, rows, _, copy, dual, penalty in zip(self.bands.stencil, *self.bands[2:], strict=True):
-            multipliers = (penalty * dual)[:, :rows]
-            residual = -copy[:, :rows]
-            for shift in np.flatnonzero(stencil):
-                residual += stencil[shift] * np.roll(self.placed, -shift, axis=1)[:, :rows]
-                force += stencil[shift] * np.roll(np.pad(multipliers, ((0, 0), (0, n - rows))), shift, axis=1)
-            work += float((multipliers * residual).sum())
-        return force, work
+        n, force = self.problem.curve.n, np.zeros_like(self.x)
+        work = kernels.react(np.hstack([self.placed, self.placed[:, [0, 1 % n]]]), self.bands, force)
+        return force[:, :n], work
 
     def gap(self) -> float:
         """For a convex problem, a bound on how far the cost is from the least, either way."""
@@ -129,6 +122,6 @@ def tuning(band: Band) -> tuple[float, float]:
     if band.shape == Shape.CELL:
         return CELL_GAIN, CELL_FLOOR
     if band.angular:
-        return NONCONVEX_GAIN / band.high, BEND_FLOOR
+        return WEDGE_GAIN / band.high, WEDGE_FLOOR
     floor = BEND_FLOOR if band.stencil == BEND else STEP_FLOOR
     return GAIN / band.high if band.convex else NONCONVEX_GAIN / band.low, floor

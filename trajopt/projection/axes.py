@@ -11,7 +11,7 @@ from trajopt.projection.admm import DECAY, Admm
 from trajopt.projection.form import Shape
 from trajopt.projection.problem import Problem
 
-TWICE = [0, 0], [1, 1]  # the kernels take pairs, so each axis is paired with itself
+AXES = [0], [1]
 
 
 def separable(problem: Problem) -> bool:
@@ -25,8 +25,8 @@ class AxesAdmm:
     def __init__(self, problem: Problem, weights: np.ndarray) -> None:
         self.problem = problem
         self.axes = [
-            Admm(replace(problem, low=problem.low[:, pair], high=problem.high[:, pair]), weights)
-            for pair in TWICE
+            Admm(replace(problem, low=problem.low[:, own], high=problem.high[:, own]), weights)
+            for own in AXES
         ]
 
     @property
@@ -34,26 +34,26 @@ class AxesAdmm:
         return np.column_stack([axis.points[:, 0] for axis in self.axes])
 
     def start_at(self, points: np.ndarray, corridors: object = None) -> None:
-        for axis, pair in zip(self.axes, TWICE, strict=True):
-            axis.start_at(points[:, pair])
+        for axis, own in zip(self.axes, AXES, strict=True):
+            axis.start_at(points[:, own])
 
     def weigh(self, weights: np.ndarray) -> None:
         for axis in self.axes:
             axis.weigh(weights)
 
     def aim_at(self, target: np.ndarray) -> None:
-        for axis, pair in zip(self.axes, TWICE, strict=True):
-            axis.aim_at(target[:, pair])
+        for axis, own in zip(self.axes, AXES, strict=True):
+            axis.aim_at(target[:, own])
 
     def advance(self, rounds: int, decay: float = DECAY) -> None:
         for axis in self.axes:
             axis.advance(rounds, decay)
 
     def cost(self) -> float:
-        return sum(axis.cost() for axis in self.axes) / 2
+        return sum(axis.cost() for axis in self.axes)
 
     def gap(self) -> float:
-        return sum(axis.gap() for axis in self.axes) / 2
+        return sum(axis.gap() for axis in self.axes)
 
     def hopeless(self) -> bool:
         return any(axis.hopeless() for axis in self.axes)

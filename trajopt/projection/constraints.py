@@ -111,9 +111,8 @@ class MaxTurn(Constraint):
         if curve.step is not None:  # between steps of one length, the angle is a convex bound on the bend
             return [Band(BEND, Shape.RING, 0.0, 2 * curve.step * np.sin(self.angle / 2))]
         return [
-            Band(STEP, Shape.WEDGE, 0.0, self.angle),
-            Band(NEXT_STEP, Shape.PARTNER, 0.0, self.angle),
-            Band(STEP, Shape.RING, SHORTEST_STEP * curve.unit, np.inf),
+            Band(STEP, Shape.WEDGE, SHORTEST_STEP, self.angle),
+            Band(NEXT_STEP, Shape.PARTNER, SHORTEST_STEP, self.angle),
         ]
 
     def excess(self, points: np.ndarray, curve: Curve) -> float:

@@ -18,7 +18,7 @@ class Shape(IntEnum):
 
     RING = 0  # low ≤ ‖v‖ ≤ high; a disc if low = 0
     SQUARE = 1  # ‖v‖∞ ≤ high
-    WEDGE = 2  # v and the same row of the next band differ in direction by at most `high`
+    WEDGE = 2  # v and the same row of the next band differ in direction by at most `high`; see `angular`
     PARTNER = 3  # that next band
     CELL = 4  # a convex polygon for each point
 
@@ -50,7 +50,7 @@ class Band:
 
     @property
     def angular(self) -> bool:
-        """Whether `high` is an angle, not a length."""
+        """Whether `high` is an angle. `low` is then the least length of both vectors, in typical steps."""
         return self.shape in (Shape.WEDGE, Shape.PARTNER)
 
     @property

@@ -2,6 +2,7 @@
 
 Arrays hold x and y in separate rows, so that loops along the curve vectorize. The points carry two more
 columns, which repeat the first two: a stencil then reads past the end of a closed curve without a branch.
+A problem of squares and boxes may have one axis only.
 """
 
 import math
@@ -56,7 +57,7 @@ def iterate(
         update_copies(x, bands, cells, relaxation)
         gather_forces(x, target, weights, bands, force)
         substitute(factors, force)
-        for axis in range(2):
+        for axis in range(len(x)):
             for i in range(n):
                 x[axis, i] += force[axis, i]
             x[axis, n] = x[axis, 0]
@@ -68,7 +69,7 @@ def update_copies(x: np.ndarray, bands: Bands, cells: Cells, relaxation: float) 
     """The y-step and the multipliers' step: v = A x + u, y = Π(v), u = v − y."""
     for b in range(len(bands.rows)):
         c0, c1, c2 = bands.stencil[b, 0], bands.stencil[b, 1], bands.stencil[b, 2]
-        for axis in range(2):
+        for axis in range(len(x)):
             p, y, u = x[axis], bands.copy[b, axis], bands.dual[b, axis]
             for i in range(bands.rows[b]):
                 u[i] += y[i] + relaxation * (c0 * p[i] + c1 * p[i + 1] + c2 * p[i + 2] - y[i])
@@ -78,10 +79,10 @@ def update_copies(x: np.ndarray, bands: Bands, cells: Cells, relaxation: float) 
         elif shape == SQUARE:
             _onto_squares(bands.dual[b], bands.copy[b], rows, high)
         elif shape == PARTNER:
-            _onto_wedges(bands.dual[b - 1], bands.copy[b - 1], bands.dual[b], bands.copy[b], rows, high)
+            _onto_wedges(bands.dual[b - 1], bands.copy[b - 1], bands.dual[b], bands.copy[b], rows, low, high)
         elif shape == CELL:
             into_cells(bands.dual[b], bands.copy[b], cells)
-            for axis in range(2):
+            for axis in range(len(x)):
                 for i in range(rows):
                     bands.dual[b, axis, i] -= bands.copy[b, axis, i]
 
@@ -99,7 +100,7 @@ def _onto_rings(u: np.ndarray, y: np.ndarray, rows: int, low: float, high: float
 
 @lean_kernel
 def _onto_squares(u: np.ndarray, y: np.ndarray, rows: int, high: float) -> None:
-    for axis in range(2):
+    for axis in range(len(u)):
         for i in range(rows):
             y[axis, i] = min(max(u[axis, i], -high), high)
             u[axis, i] -= y[axis, i]
@@ -107,21 +108,37 @@ def _onto_squares(u: np.ndarray, y: np.ndarray, rows: int, high: float) -> None:
 
 @lean_kernel
 def _onto_wedges(
-    u: np.ndarray, y: np.ndarray, next_u: np.ndarray, next_y: np.ndarray, rows: int, angle: float
+    u: np.ndarray,
+    y: np.ndarray,
+    next_u: np.ndarray,
+    next_y: np.ndarray,
+    rows: int,
+    shortest: float,
+    angle: float,
 ) -> None:
-    """Turn two steps toward each other, by α and by δ − α, so that |a|² sin² α + |b|² sin² (δ − α) is least."""
+    """Turn two steps toward each other, by α and by δ − α, so that |a|² sin² α + |b|² sin² (δ − α) is least.
+
+    Neither may get shorter than `shortest`: a step that vanishes has every direction, and would hide a cusp.
+    """
     for i in range(rows):
-        ax, ay, bx, by = u[0, i], u[1, i], next_u[0, i], next_u[1, i]
-        turn = math.atan2(ax * by - ay * bx, ax * bx + ay * by)
-        if abs(turn) > angle:
-            # Past a right angle, a step would vanish.
-            delta = math.copysign(min(abs(turn) - angle, 1.0), turn)
-            aa, bb = ax * ax + ay * ay, bx * bx + by * by
-            alpha = math.atan2(bb * math.sin(2 * delta), aa + bb * math.cos(2 * delta)) / 2
+        ax, ay, bx, by = u[0, i] + 1e-100, u[1, i], next_u[0, i] + 1e-100, next_u[1, i]
+        a, b = math.sqrt(ax * ax + ay * ay), math.sqrt(bx * bx + by * by)
+        ax, ay, bx, by = ax / a, ay / a, bx / b, by / b
+        if ax * bx + ay * by < math.cos(angle):
+            turn = math.atan2(ax * by - ay * bx, ax * bx + ay * by)
+            delta = turn - math.copysign(angle, turn)
+            aa, bb, mild = a * max(a, shortest), b * max(b, shortest), min(abs(delta), 1.0)
+            alpha = (
+                delta / mild * math.atan2(bb * math.sin(2 * mild), aa + bb * math.cos(2 * mild)) / 2
+                if mild
+                else 0.0
+            )
             c, s = math.cos(alpha), math.sin(alpha)
-            ax, ay = c * (c * ax - s * ay), c * (s * ax + c * ay)
+            ax, ay, a = c * ax - s * ay, s * ax + c * ay, c * a
             c, s = math.cos(alpha - delta), math.sin(alpha - delta)
-            bx, by = c * (c * bx - s * by), c * (s * bx + c * by)
+            bx, by, b = c * bx - s * by, s * bx + c * by, c * b
+        a, b = max(a, shortest), max(b, shortest)
+        ax, ay, bx, by = a * ax, a * ay, b * bx, b * by
         y[0, i], y[1, i], next_y[0, i], next_y[1, i] = ax, ay, bx, by
         for axis in range(2):
             u[axis, i] -= y[axis, i]
@@ -135,7 +152,7 @@ def into_cells(v: np.ndarray, y: np.ndarray, cells: Cells) -> None:
     Half-planes join one by one. If one cuts the point off, the new nearest point lies on its line (Seidel).
     """
     n = len(cells.sides)
-    for axis in range(2):
+    for axis in range(len(v)):
         for i in range(n):
             y[axis, i] = min(max(v[axis, i], cells.low[axis, i]), cells.high[axis, i])
     if cells.planes.shape[1] == 0:
@@ -182,7 +199,7 @@ def gather_forces(
 ) -> None:
     """The x-step's residual, W (z − x) + Aᵀρ (y − u − A x). Solving for the change of x keeps its digits."""
     n = len(weights)
-    for axis in range(2):
+    for axis in range(len(x)):
         p, f, row = x[axis], force[axis], force[2]
         for i in range(n):
             f[i] = weights[i] * (target[axis, i] - p[i])
@@ -197,6 +214,26 @@ def gather_forces(
                 f[i] += c0 * row[i + 2] + c1 * row[i + 1] + c2 * row[i]
         f[0] += f[n]
         f[1 % n] += f[n + 1]
+
+
+@lean_kernel
+def react(x: np.ndarray, bands: Bands, force: np.ndarray) -> float:
+    """Add Aᵀλ to `force`, and return λ · (A x − y). Both `x` and `force` have the two extra columns."""
+    work, n = 0.0, x.shape[1] - 2
+    for axis in range(len(x)):
+        p, f = x[axis], force[axis]
+        for b in range(len(bands.rows)):
+            c0, c1, c2 = bands.stencil[b, 0], bands.stencil[b, 1], bands.stencil[b, 2]
+            y, u, penalty = bands.copy[b, axis], bands.dual[b, axis], bands.penalty[b]
+            for i in range(bands.rows[b]):
+                multiplier = penalty[i] * u[i]
+                work += multiplier * (c0 * p[i] + c1 * p[i + 1] + c2 * p[i + 2] - y[i])
+                f[i] += c0 * multiplier
+                f[i + 1] += c1 * multiplier
+                f[i + 2] += c2 * multiplier
+        f[0] += f[n]
+        f[1 % n] += f[n + 1]
+    return work
 
 
 @lean_kernel
@@ -297,15 +334,17 @@ def adapt_penalties(
     for b in range(len(bands.rows)):
         if bands.shape[b] == WEDGE:  # its partner speaks for both: a joint projection needs one penalty
             continue
-        rows, penalty, ux, uy = bands.rows[b], bands.penalty[b], bands.dual[b, 0], bands.dual[b, 1]
+        rows, penalty, ux, uy = bands.rows[b], bands.penalty[b], bands.dual[b, 0], bands.dual[b, -1]
         for i in range(rows):
             wanted[i] = gain[b] * penalty[i] * math.sqrt(ux[i] ** 2 + uy[i] ** 2)
         follow(penalty[:rows], wanted, floor[b], decay)
         for band in range(b - (bands.shape[b] == PARTNER), b + 1):
-            penalty, ux, uy = bands.penalty[band], bands.dual[band, 0], bands.dual[band, 1]
+            penalty = bands.penalty[band]
+            for u in bands.dual[band]:
+                for i in range(rows):
+                    u[i] *= penalty[i] / wanted[i]
             for i in range(rows):
-                ratio = penalty[i] / wanted[i]
-                ux[i], uy[i], penalty[i] = ux[i] * ratio, uy[i] * ratio, wanted[i]
+                penalty[i] = wanted[i]
 
 
 @lean_kernel

@@ -139,7 +139,7 @@ class Projector:
 
         if impossible(self.constraints):
             raise contradiction(self.constraints, impossible)
-        if not self._problem.convex and self._problem.region is None:
+        if not self._problem.convex and (self._problem.region is None or self._problem.curve.step is None):
             for start in self._other_starts(target, points):
                 self.start_at(start)
                 if (found := self._converge(target))[1] is None:

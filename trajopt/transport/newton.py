@@ -75,7 +75,9 @@ def newton_steps(diagram: Diagram, careful: bool = False, rough: bool = False) -
         diagram, length = _line_search(start, direction, min(1.0, max(4 * length, SHORTEST_TRY)), careful)
         if length == 0:
             return
-        caution = min(max(caution * (0.3 if length == 1 else max(3, 0.1 / length) if length <= 0.2 else 1), 1e-12), 1e3)
+        caution = min(
+            max(caution * (0.3 if length == 1 else max(3, 0.1 / length) if length <= 0.2 else 1), 1e-12), 1e3
+        )
         yield diagram
 
 
