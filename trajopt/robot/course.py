@@ -201,11 +201,7 @@ def _eased(ground: Ground, route: np.ndarray, steered: bool) -> np.ndarray:
 
 def _route_seconds(ground: Ground, steered: bool, route: np.ndarray) -> float:
     eased = _eased(ground, route, steered)
-    return (
-        _seconds(ground, eased)
-        if ground.vehicle.known and ground.vehicle.profile.pursuit
-        else length_of(eased) / ground.vehicle.speed
-    )
+    return _seconds(ground, eased) if ground.vehicle.known else length_of(eased) / ground.vehicle.speed
 
 
 def _poses(ground: Ground, points: np.ndarray) -> Poses:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
 from trajopt.robot.floor import Floor, as_pairs
@@ -15,6 +16,8 @@ from trajopt.robot.vehicle import Vehicle
 
 SLOWEST = 10  # a piece that takes this many times as long as at top speed has stalled
 ARC_SAMPLES = 8
+RIPPLE = 0.15  # meters; MPPI does not steer for shorter bends
+HOMING_DELAY = 0.4  # what it loses on its way in to a goal, as a share of the time at top speed
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,9 +132,18 @@ def _more_cuts(path: np.ndarray, log: np.ndarray, arrived: bool, vehicle: Vehicl
 
 
 def _exactly(poses: Poses, cuts: list[int], vehicle: Vehicle, floor: Floor) -> Replay:
-    """The path itself at top speed, with a stop after each piece: the best that a controller could do."""
-    base, log = vehicle.profile.base, np.zeros(len(poses.path) - 1, TICK)
+    """The path itself, as fast as the robot can drive and turn, with a stop after each piece."""
+    profile, base, steps = vehicle.profile, vehicle.profile.base, np.diff(poses.path)
+    log = np.zeros(len(steps), TICK)
     log["place"], log["yaw"], log["nearest"] = poses.path[1:], poses.leaving[1:], 1 + np.arange(len(log))
-    stop = base.speed / 2 * (1 / base.acceleration + 1 / base.braking)
-    seconds = poses.seconds(vehicle) + stop * (len(cuts) - 1)
-    return Replay(poses, cuts, poses.leaving[cuts[1:]], log, seconds, True, vehicle, floor)
+    headings = gaussian_filter1d(np.unwrap(np.angle(steps)), RIPPLE / np.abs(steps).mean(), mode="nearest")
+    moving = np.maximum(
+        np.abs(steps) / base.speed, np.abs(np.diff(headings, prepend=headings[0])) / base.spin
+    )
+    stop = (
+        base.speed / 2 * (1 / base.acceleration + 1 / base.braking)
+        + HOMING_DELAY * profile.homing / base.speed
+    )
+    return Replay(
+        poses, cuts, poses.leaving[cuts[1:]], log, moving.sum() + stop * (len(cuts) - 1), True, vehicle, floor
+    )

@@ -87,7 +87,7 @@ def _replay(driven: Replay) -> dict[str, Any]:
         "model": "Regulated Pure Pursuit" if profile.pursuit else "the path itself",
         "controller_id": profile.name,
         "pieces": len(driven.cuts) - 1,
-        "minutes": round(driven.seconds / 60, 3),
+        "minutes": round(float(driven.seconds) / 60, 3),
         "length_m": round(length_of(driven.track), 3),
         "clearance_m": round(float(driven.clearance), 3),
     }

@@ -104,7 +104,7 @@ def profiled(settings: Settings, profile: Profile, cell: float) -> Vehicle:
 
     # MPPI loses a path that turns back within the stretch it sees, which a half circle of this radius fills.
     easy = PURSUIT_RADIUS * profile.lookahead if pursuit else min(max(base.prune, base.search), 2.0) / 3.4
-    easy = max(easy, profile.base.speed / base.spin, 1.25 * profile.least_turn_radius)
+    easy = max(easy, 0.6 * profile.base.speed / base.spin, 1.25 * profile.least_turn_radius)
     # Pure pursuit stops to turn by itself where a bend is too tight for it, so its path may have corners.
     usual = 0.0 if pursuit and not profile.least_turn_radius else easy
     turn_radius = usual if settings.turn_radius is None else settings.turn_radius
