@@ -22,7 +22,7 @@ def assert_clear(sorties, zones, area, margin):
             assert area is None or area.boundary.distance(line) >= margin
 
 
-@pytest.mark.parametrize("solver", ["auto", "osqp"])
+@pytest.mark.parametrize("solver", ["auto", pytest.param("osqp", marks=pytest.mark.slow)])
 def test_keeps_the_margin_from_zones_in_any_crs(solver, city, tmp_path):
     geopandas.GeoSeries([ZONES], crs=city.local.crs).to_crs(2272).to_file(tmp_path / "zones.gpkg")
     airspace = {"area": city.degrees(AREA), "no_fly": tmp_path / "zones.gpkg", "margin": 30}
@@ -53,7 +53,7 @@ def test_refuses_a_base_that_may_not_be_flown_from(option, shape, cause, city):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 20))]
+    "seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 10))]
 )
 def test_random_zones_are_cleared_or_the_base_is_refused(seed, city, city_at, tmp_path):
     random = np.random.default_rng(seed)

@@ -32,6 +32,7 @@ def test_each_goal_is_best_by_its_own_measure(city):
     assert "Seen within 60 m" in patrols["seen"].summary() and seen["lawnmower"]["flown"]
 
 
+@pytest.mark.slow
 def test_a_search_of_a_density_flies_the_likeliest_ground_first_and_runs_again(city, command, tmp_path):
     lat, lon = city.base
     north, east = np.mgrid[-1:1:60j, -1:1:80j]

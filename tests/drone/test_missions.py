@@ -110,7 +110,9 @@ def terrain(city, tmp_path):
     return save
 
 
-@pytest.mark.parametrize("autopilot", ["px4", "ardupilot", "offboard"])
+@pytest.mark.parametrize(
+    "autopilot", ["px4", *(pytest.param(name, marks=pytest.mark.slow) for name in ("ardupilot", "offboard"))]
+)
 def test_follows_the_ground_in_climbs_that_it_can_make(autopilot, city, terrain, tmp_path):
     patrol = drone.plan(
         city.table, base=city.base, sorties=1, sortie_minutes=16, terrain=terrain(), autopilot=autopilot

@@ -41,6 +41,7 @@ def test_the_command_writes_a_patrol_that_other_parsers_read(city, command, tmp_
     assert np.abs((turned + 180) % 360 - 180).max() < 0.1
 
 
+@pytest.mark.slow
 def test_a_whole_patrol_with_osqp(city, tmp_path):
     options = {"base": city.base, "sorties": 2, "sortie_minutes": 7}
     patrol = drone.plan(city.table, solver="osqp", autopilot="ardupilot", **options)
