@@ -82,5 +82,5 @@ def _choose_bandwidth(spots: Spots, radius: float, goal: Goal) -> float:
     deviation = np.mean(upper - lower) / 1.349  # of a normal distribution with these quartiles
     bandwidth = max(deviation * spots.count ** (-1 / 6), radius) / 2
     if goal.name != "share":
-        bandwidth = min(bandwidth / 2, (goal.radius or np.inf) / 4)
+        bandwidth = min(bandwidth / 4, (goal.radius or np.inf) / 4)
     return float(f"{bandwidth:.2g}")
