@@ -122,6 +122,11 @@ def test_the_line_goes_round_the_white_where_it_can():
     assert not line.intersects(gaps)
 
 
+def test_a_line_that_comes_nowhere_near_the_white():
+    picture = np.tile(np.linspace(0, 1, 40), (30, 1))
+    assert engrave.draw(picture, width=15).report["quality"]["tone_error"] < 0.03
+
+
 def test_invert_and_gamma():
     marks = engrave.draw(LOPSIDED, style="dots", width=30, invert=True, gamma=2, darkness=0.6).marks
     np.testing.assert_allclose(

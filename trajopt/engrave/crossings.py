@@ -44,6 +44,8 @@ def round_the_white(density: Density, pen: Pen, moves: int, sites: np.ndarray) -
     def white_length(pairs: np.ndarray) -> np.ndarray:
         lengths = np.linalg.norm(np.subtract(*sites[pairs]), axis=1)
         doubtful = np.flatnonzero(lengths > clearances[pairs].sum(axis=0))
+        if len(doubtful) == 0:
+            return np.zeros(len(lengths))
         starts, ends = sites[pairs[:, doubtful]]
         shares = (np.arange(PROBES) + 0.5) / PROBES
         white = sum(
