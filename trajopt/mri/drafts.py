@@ -23,7 +23,7 @@ ENERGY_SHARES = 1, 0.2, 0.01  # of the unslowed readout's, on which the slice ax
 LEAST_REACH = 1 / 3  # of an unslowed arm's; a shorter one makes no image
 QUIET = 0.5  # a readout that fills no band beyond this share of its allowance needs no longer repetition
 REWINDER_WEIGHT = 1e-3  # in a projection; where it runs matters to no image
-DRIFT = 0.18  # of the reach, along axis 1; tuned as the lanes were
+DRIFT = 0.12  # of the reach, along axis 1; tuned as the lanes were
 STEPS = 20  # of a fit
 ITERATIONS = 300  # of a projection
 

@@ -1,5 +1,6 @@
 """From drafts to shots that pass the replay; and of those, the ones that give the better image."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -16,7 +17,7 @@ from trajopt.mri.settings import Settings
 
 ATTEMPTS = 5  # at bringing what the replay measures under its limit
 MOST_SHOTS, LARGEST_MATRIX = 16, 512  # beyond these, arms that differ gain too little for their time
-JUDGES = 3  # of the user's images, how many judge between two trajectories
+JUDGES = 2  # of the user's images, how many judge between two trajectories
 
 
 def passing(
@@ -57,14 +58,25 @@ def improved(
         return played
     if _felt(other) > protocol.scanner.nerves.percent:
         return played
-    judges = images[:: -(-len(images) // JUDGES)] if images else [read_image(None, protocol.matrix, "", [])]
+    judges = (
+        images[:: math.ceil(len(images) / JUDGES)] if images else [read_image(None, protocol.matrix, "", [])]
+    )
 
-    def merit(one: Played) -> float:
-        return sum(score(coil_scan(one.positions, one.dwell, image, 0, 0), image)["psnr"] for image in judges)
+    def merit(scan: tuple[np.ndarray, float]) -> float:
+        return sum(score(coil_scan(*scan, image, 0, 0), image)["psnr"] for image in judges)
 
+    # Half a turn changes the side of the drift, and nothing that a limit measures.
+    scans = [
+        (played.positions, played.dwell),
+        (other.positions, other.dwell),
+        (-other.positions, other.dwell),
+    ]
     with stage("Comparing"):
-        before, after = parallel_map(merit, [played, other])
-    return other if after > before else played
+        best = int(np.argmax(parallel_map(merit, scans)))
+    if best < 2:
+        return (played, other)[best]
+    with stage("Verifying"):
+        return play(replace(other.shots, curves=0 - other.shots.curves), protocol, settings)
 
 
 def _felt(played: Played) -> float:
