@@ -16,7 +16,7 @@ def frame(left):
     return pixels
 
 
-@pytest.mark.parametrize("style", ["dots", "dashes", "curve"])
+@pytest.mark.parametrize("style", ["dots", "dashes", pytest.param("curve", marks=pytest.mark.slow)])
 def test_marks_follow_what_moves_and_rest_where_nothing_does(style):
     frames = engrave.animate([frame(left) for left in (4, 4, 8, 12, 16)], style=style, points=600).frames
     assert frames.shape == (5, 600, 2)
@@ -67,6 +67,7 @@ def test_a_noisy_but_still_mp4_does_not_flicker(tmp_path):
         assert [picture.time for picture in container.decode()] == pytest.approx(np.arange(6) / 25)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_frames():
     def peak(count):
         tracemalloc.start()

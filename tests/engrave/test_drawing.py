@@ -52,7 +52,9 @@ def covers(marks, width, size):
     return [[share(np.array([x, y])) for x in (0, 0.5)] for y in (0.5, 0)]
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize(
+    "style", ["curve", *(pytest.param(style, marks=pytest.mark.slow) for style in STYLES[1:])]
+)
 def test_the_gcode_burns_the_pictures_tones_the_right_way_round(style, command, tmp_path):
     Image.fromarray(np.uint8(255 * LOPSIDED)).save(picture := tmp_path / "né!(1)?.png")
     assert (
@@ -101,7 +103,7 @@ def test_each_machine_gets_its_dialect(machine, power, start, end, tmp_path):
     assert 0 < text.count("\n") - drawing.report["quality"]["lines"] < 10
 
 
-@pytest.mark.parametrize("radius", [0.25, 1.2])
+@pytest.mark.parametrize("radius", [0.25, pytest.param(1.2, marks=pytest.mark.slow)])
 def test_the_curve_holds_its_radius_and_its_tones(radius):
     marks = engrave.draw(LOPSIDED, width=40, min_radius=radius).marks
     steps = np.diff(marks[0] @ [1, 1j])
@@ -114,6 +116,7 @@ def test_the_curve_holds_its_radius_and_its_tones(radius):
     )
 
 
+@pytest.mark.slow
 def test_the_line_goes_round_the_white_where_it_can():
     comb = np.ones((60, 60))
     comb[:10], comb[:, np.arange(60) % 15 < 9] = 0, 0
@@ -144,6 +147,7 @@ def test_color_saturates_each_mark_and_leaves_the_gcode_gray(invert, colors, tmp
     assert "gray job" in drawing.report["warnings"][-1]
 
 
+@pytest.mark.slow
 def test_dots_are_ordered_for_short_travel():
     quality = engrave.draw(np.full((9, 9), 0.3), style="dots", width=50).report["quality"]
     assert 1000 * quality["travel_m"] < 1.15 * 50 * quality["strokes"] ** 0.5

@@ -39,9 +39,8 @@ def printed(image: Image.Image) -> Image.Image:
 def _transform(image: Image.Image, mode: str) -> ImageCms.ImageCmsTransform | None:
     with suppress(ImageCms.PyCMSError):
         profiles = io.BytesIO(image.info["icc_profile"]), ImageCms.createProfile("sRGB")
-        return ImageCms.buildTransform(
-            *profiles, mode, "RGB", flags=ImageCms.Flags.NOOPTIMIZE * (mode == "L")
-        )
+        flags = ImageCms.Flags.NOOPTIMIZE if mode == "L" else ImageCms.Flags.NONE
+        return ImageCms.buildTransform(*profiles, mode, "RGB", flags=flags)
     return None
 
 
