@@ -21,13 +21,13 @@ FAR_PULL = 0.1  # of the pull at the edge of the swath; with it, mass that nobod
 class Ground:
     """A density as masses at the centers of cells about `cell` wide, over the rectangle that holds its mass."""
 
-    def __init__(self, density: Density, cell: float) -> None:
+    def __init__(self, density: Density, cell: float, most: int = MOST_CELLS) -> None:
         filled = ndimage.binary_dilation(density.values > 0, iterations=2)
         rows, columns = ndimage.find_objects(filled.astype(np.int8))[0]
         pixels = np.array([columns.stop - columns.start, rows.stop - rows.start])
         size = pixels * density.pixel
-        cell = np.clip(cell, (size.prod() / MOST_CELLS) ** 0.5, (size.prod() / FEWEST_CELLS) ** 0.5)
-        shape = np.clip(np.ceil(size / cell), 1, MOST_CELLS).astype(int)
+        cell = np.clip(cell, (size.prod() / most) ** 0.5, (size.prod() / FEWEST_CELLS) ** 0.5)
+        shape = np.clip(np.ceil(size / cell), 1, most).astype(int)
         self.corner, self.cell = density.corner + density.pixel * [columns.start, rows.start], size / shape
         masses = density.pixel_masses()[rows, columns]
         for axis, count in enumerate(

@@ -14,7 +14,7 @@ from trajopt._core.errors import ConvergenceError
 from trajopt.density import Density
 from trajopt.fit.curve import Curve
 from trajopt.fit.descent import Fit, Goal
-from trajopt.fit.distances import Distances, Ground, Loss
+from trajopt.fit.distances import MOST_CELLS, Distances, Ground, Loss
 from trajopt.fit.levels import Task, fit_levels, shares_of, split
 from trajopt.fit.starts import Style, find_starts, planned_length
 from trajopt.fit.stretches import crowding
@@ -45,7 +45,7 @@ class FreeFit:
         spacing = 1 / (crowding(guide) * self.length)
         width = spacing if loss.radius is None else 2 * loss.radius
         self._ground, self._fine = (
-            Ground(density, width / CELLS_PER_LANE),
+            Ground(density, width / CELLS_PER_LANE, MOST_CELLS // 3),
             Ground(density, width / CELLS_PER_LANE / 3),
         )
         self._task = Task(guide, density.bounds, curves, shares_of(guide, curves), solver, far_steps)
@@ -58,7 +58,9 @@ class FreeFit:
         laps, racers, failure = int(RACE * steps), [], None
         for number, (guide, style) in enumerate(self._entries()):
             try:
-                starts = find_starts(guide, self.curves, seed + number, style, GOLDEN_ANGLE * number)
+                starts = find_starts(
+                    guide, self.curves, seed + number, style, GOLDEN_ANGLE * number, free=True
+                )
                 fit = self._descend(starts, laps, WIDE, (WIDE + NARROW) / 2)
                 racers.append((self.judge().measure(fit.points), fit))
             except ConvergenceError as error:
@@ -76,7 +78,7 @@ class FreeFit:
         """The guides and the styles of the starts that the curves leave open."""
         asked = {curve.start for curve in self.curves if curve.given is None}
         if self.loss.radius is None or not asked:
-            for greed in GREEDS if asked else GREEDS[:1]:
+            for greed in GREEDS[: 1 if not asked else 2 if asked == {"lanes"} else None]:
                 yield self._power_of(greed), "tour"
             return
         for style, blur in SEARCHES:
@@ -91,7 +93,7 @@ class FreeFit:
 
     def _level_set(self, radius: float, blur: float) -> Density:
         """The best ground that the curves can sweep, as it looks when blurred by so many radii."""
-        ground = Ground(self.density, radius / 2)
+        ground = Ground(self.density, radius / 2, MOST_CELLS // 3)
         widths = np.minimum(blur * radius / ground.cell[::-1], ground.masses.shape)
         worth = ndimage.gaussian_filter(ground.masses, widths, mode="nearest")
         count = np.clip(2 * radius * self.length / ground.cell.prod(), 1, np.count_nonzero(worth))

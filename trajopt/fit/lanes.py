@@ -19,7 +19,8 @@ from trajopt.routes.loops import opened, spliced
 from trajopt.routes.polylines import evenly, length_of
 from trajopt.routes.routing import Place, Router, as_place
 
-CELLS_PER_LANE, FEWEST_CELLS, MOST_CELLS = 8, 256, 2048  # of the grids that lanes are drawn on, along a side
+CELLS_PER_LANE, FEWEST_CELLS, MOST_CELLS = 8, 256, 1024  # of the grids that lanes are drawn on, along a side
+SKETCH_LANES = 64  # at most, in the sketches that choose the direction
 WHOLE = 0.8  # of a lane's highest density; it runs unbroken wherever there is more
 ATTEMPTS = 8  # at the number of lanes, or their spacing
 ROUNDING = 0.45  # of its width: what a U-turn loses when its two corners are rounded
@@ -54,11 +55,14 @@ def straight_lanes(density: Density, length: float, leg: Leg) -> np.ndarray:
     outline = shapely.get_coordinates(shapely.multipoints(support[:: 1 + len(support) // 20_000]).convex_hull)
     corners = (outline[:, None] + density.pixel * (np.indices((2, 2)).reshape(2, 4).T - 0.5)).reshape(-1, 2)
 
-    def pieces(hatching: _Hatching) -> float:
-        lanes = clipped(hatching.lanes(hatching.count_for(length)), leg.router.region)
+    rough = max(spacing, density.size.max() / SKETCH_LANES)
+
+    def pieces(axes: np.ndarray) -> float:
+        sketch = _Hatching(density, axes, corners, rough)
+        lanes = clipped(sketch.lanes(sketch.count_for(length * spacing / rough)), leg.router.region)
         return len(lanes) / np.linalg.norm(np.diff(lanes, axis=1), axis=2).sum() if len(lanes) else np.inf
 
-    hatching = min((_Hatching(density, axes, corners, spacing) for axes in directions(corners)), key=pieces)
+    hatching = _Hatching(density, min(directions(corners), key=pieces), corners, spacing)
 
     @cache
     def ordered(count: int) -> np.ndarray:

@@ -19,18 +19,25 @@ Style = Literal["tour", "straight", "contour"]
 
 
 def find_starts(
-    density: Density, curves: Sequence[Curve], seed: int, style: Style = "tour", turn: float = 0.0
+    density: Density,
+    curves: Sequence[Curve],
+    seed: int,
+    style: Style = "tour",
+    turn: float = 0.0,
+    free: bool = False,
 ) -> list[np.ndarray]:
     """Points for each curve that share out the density, pass their pins on time, and go round obstacles.
 
-    The `style` is for the curves that leave the choice open. See `share_out` for `turn`.
+    The `style` is for the curves that leave the choice open. See `share_out` for `turn`. Shares go by
+    the number of points, or if the weights are `free`, by length.
     """
     if all(curve.given is not None for curve in curves):
         return [np.array(curve.given) for curve in curves]
     by_curve = stretches_of(density, curves)
     stretches = [stretch for own in by_curve for stretch in own]
     density = reachable(density, {stretch.router for stretch in stretches})
-    parts = share_out(density, stretches, np.array([stretch.steps for stretch in stretches]), turn)
+    paces = [planned_length(density, stretch.curve) / stretch.curve.n if free else 1 for stretch in stretches]
+    parts = share_out(density, stretches, np.multiply([stretch.steps for stretch in stretches], paces), turn)
 
     starts = []
     for curve, own in zip(curves, by_curve, strict=True):
