@@ -3,6 +3,16 @@
 import subprocess
 import sys
 
-for name in ("transport", "stippling", "projection", "reading", "patrol", "search", "mri", "jobs"):
+for name in (
+    "transport",
+    "stippling",
+    "halftoning",
+    "projection",
+    "reading",
+    "patrol",
+    "search",
+    "mri",
+    "jobs",
+):
     print(f"\n## {name}", flush=True)
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

@@ -14,6 +14,10 @@ from trajopt.transport.table import Table
 from trajopt.transport.tree import bound_nodes, build_tree
 
 CHUNK = 2048  # cells a task: their corners stay in the cache between clipping and integrating
+FEW, RINGS = (
+    0.01,
+    2,
+)  # a share of the cells, and the rings of neighbors round them, that are worth measuring alone
 STARVED = 0.01  # of its target; Newton's model says nothing useful of a cell with less
 
 
@@ -51,23 +55,60 @@ class Sites:
         return other
 
     def measure(self, potential: np.ndarray) -> "Diagram":
-        n, bounds = len(self), bound_nodes(self.points, potential, self.spans)
+        moments, counts, links = self._survey(np.arange(len(self)), potential)
+        return self._diagram(potential, moments, counts, links)
+
+    def remeasure(self, last: "Diagram", potential: np.ndarray, changed: np.ndarray) -> "Diagram":
+        """As `measure`, where only a few cells' potentials differ from the `last`, and only their neighbors change."""
+        n, old = len(self), last.weights
+        if n < CHUNK or len(changed) > FEW * n:
+            return self.measure(potential)
+        rows, near = np.repeat(np.arange(n), np.diff(old.indptr)), np.append(last.areas <= 0, False)
+        near[changed] = near[self.hints[changed]] = True  # the extra entry is WALL's
+        for _ in range(RINGS):
+            touching = np.flatnonzero(near[rows] | near[old.indices])
+            near[rows[touching]] = near[old.indices[touching]] = True
+        cells = np.flatnonzero(near[:n])
+        fresh, added, links = self._survey(cells, potential)
+        if abs(fresh[:, 3].sum() - last.areas[cells].sum()) > 1e-13:  # the change reached farther
+            return self.measure(potential)
+        moments, counts = np.column_stack([last.masses, last.moments, last.areas]), np.diff(old.indptr)
+        moments[cells], counts[cells] = fresh, added
+        slots, kept = np.repeat(near[:n], counts), np.flatnonzero(~near[rows])
+        sources = np.empty(len(slots), int)
+        sources[~slots], sources[slots] = kept, len(rows) + np.arange(len(links[0]))
+        olds = old.indices, old.data, last.lengths, last.pivots
+        merged = [np.concatenate(pair).take(sources, axis=0) for pair in zip(olds, links, strict=True)]
+        return self._diagram(potential, moments, counts, merged)
+
+    def _survey(
+        self, cells: np.ndarray, potential: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+        """The moments of these cells, how many links each has, and the links."""
         self.tally[0] += 1
-        moments, counts = np.empty((n, 4)), np.zeros(n + 1, np.int32)
+        n, bounds = len(cells), bound_nodes(self.points, potential, self.spans)
+        moments, counts = np.empty((n, 4)), np.zeros(n, np.int32)
 
         def measure_chunk(first: int) -> tuple[np.ndarray, ...]:
-            cells = np.arange(first, min(first + CHUNK, n))
             part = slice(first, first + CHUNK)
-            corners, starts, edges = self._integrate(cells, potential[part], potential, bounds, moments[part])
+            own = cells[part]
+            corners, starts, edges = self._integrate(own, potential[own], potential, bounds, moments[part])
             links = np.empty(len(edges), np.int32), *np.empty((2, len(edges))), np.empty((len(edges), 2))
-            kept = _link(self.points, first, corners, starts, edges, counts, *links)
+            kept = _link(self.points, own, corners, starts, edges, counts[part], *links)
             return tuple(column[:kept] for column in links)
 
         chunks = parallel_map(measure_chunk, range(0, n, CHUNK), 2 * n)
-        others, weights, lengths, pivots = map(np.concatenate, zip(*chunks, strict=True))
-        hessian = sparse.csr_array((weights, others, counts.cumsum(dtype=np.int32)), shape=(n, n))
-        masses, areas = moments[:, 0].copy(), moments[:, 3]
-        return Diagram(self, potential, masses, moments[:, 1:3], areas, hessian, lengths, pivots)
+        return moments, counts, list(map(np.concatenate, zip(*chunks, strict=True)))
+
+    def _diagram(
+        self, potential: np.ndarray, moments: np.ndarray, counts: np.ndarray, links: list[np.ndarray]
+    ) -> "Diagram":
+        others, weights, lengths, pivots = links
+        starts = np.append(0, counts).cumsum(dtype=np.int32)
+        hessian = sparse.csr_array((weights, others, starts), shape=(len(self), len(self)))
+        return Diagram(
+            self, potential, moments[:, 0].copy(), moments[:, 1:3], moments[:, 3], hessian, lengths, pivots
+        )
 
     def shares_alone(
         self, cells: np.ndarray, own: np.ndarray, rivals: np.ndarray, bounds: np.ndarray
@@ -156,7 +197,7 @@ def _inverse(permutation: np.ndarray) -> np.ndarray:
 @lean_kernel
 def _link(
     sites: np.ndarray,
-    first: int,
+    cells: np.ndarray,
     corners: np.ndarray,
     starts: np.ndarray,
     edges: np.ndarray,
@@ -169,7 +210,7 @@ def _link(
     """Turn the edges toward earlier sites into rows of the Hessian, and return how many there are."""
     kept = 0
     for k in range(len(starts) - 1):
-        i = first + k
+        i = cells[k]
         for a in range(starts[k], starts[k + 1]):
             j, b = int(corners[a, 2]), a + 1 if a + 1 < starts[k + 1] else starts[k]
             if WALL < j < i:
@@ -180,5 +221,5 @@ def _link(
                         corners[b, axis] - corners[a, axis]
                     )
                 kept += 1
-                counts[i + 1] += 1
+                counts[k] += 1
     return kept

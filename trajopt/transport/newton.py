@@ -68,7 +68,7 @@ def newton_steps(diagram: Diagram, careful: bool = False, rough: bool = False) -
     while True:
         start = diagram
         if not careful and len(cells := ailing(start)):
-            start = start.sites.measure(mended(start.sites, start.potential, cells))
+            start = start.sites.remeasure(start, mended(start.sites, start.potential, cells), cells)
             if rough:
                 yield start
         direction = respond(start, start.gradient, floor=min(1.0, caution * start.mean_error), rough=rough)

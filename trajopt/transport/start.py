@@ -15,7 +15,7 @@ from trajopt.transport.newton import balance, dash, shrunken_voronoi
 COARSEST = 24  # sites
 COARSE_TOLERANCE = 0.2
 NEAR = 0.1  # the error of the masses, in all, at which a blur hands over to the next
-SOFTNESS = 0.8  # of the typical gap in cost between neighboring coarse cells
+SOFTNESS = 0.45  # of the typical gap in cost between neighboring coarse cells
 
 
 Done = Callable[[Diagram], bool]
