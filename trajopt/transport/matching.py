@@ -1,8 +1,8 @@
 """A transport that no geometry can slow down: match draws from the density with copies of the points.
 
 Cutting both sets in two along one direction, again and again, pairs them off. Many such rough matchings are
-merged into the best so far (Genest, Bonneel, Nivoliers and Coeurjolly, "BSP-OT"). The result is a few percent
-from the optimum, and has no potential.
+merged into the best so far (Genest, Bonneel, Nivoliers and Coeurjolly, "BSP-OT"). The cost is up to a tenth
+or so above the least, and there is no potential.
 """
 
 import numpy as np

@@ -11,7 +11,7 @@ from trajopt.density import Density
 from trajopt.transport.coincident import coincident_groups
 from trajopt.transport.diagram import Diagram, Sites
 from trajopt.transport.mend import ailing, mended
-from trajopt.transport.newton import balance, newton_steps
+from trajopt.transport.newton import dash, newton_steps
 from trajopt.transport.predict import predicted
 from trajopt.transport.solve import Transport
 from trajopt.transport.start import solve_cold
@@ -34,6 +34,7 @@ DOUBTFUL = 0.015  # with this share of the cells starved, a prediction may be wo
 LOST = 0.5  # with this share of the cells starved, a fresh start is faster
 PACE, PATIENCE = 0.8, 6  # corrections are given up if so many fail to shrink the error to this share
 SETTLED = 0.1  # an error that is left to the next solve, if corrections no longer shrink it
+WARM_STUMBLES = 16  # on the way from a rough solution to an exact one, before a fresh start
 PARTING = 0.3  # of a cell's width
 
 
@@ -54,7 +55,7 @@ class MovingTransport:
         if accuracy != "exact":
             # The dual is a lower bound on W₂², and a poor one while a few cells are far off.
             return self._plan(diagram, _destinations(diagram, self._density), max(diagram.dual, diagram.cost))
-        diagram = balance(diagram, lambda diagram: diagram.worst_error <= EXACT)
+        diagram = dash(diagram, _exact, WARM_STUMBLES) or solve_cold(diagram.sites, _exact, self._density)
         plan = self._plan(diagram, diagram.barycenters, diagram.dual)
         if not diagram.worst_error <= EXACT:
             raise ConvergenceError(
@@ -141,6 +142,10 @@ def _leaps(last: Diagram, moves: np.ndarray) -> bool:
 
 def _voronoi(sites: Sites) -> Diagram:
     return sites.measure(np.zeros(len(sites)))
+
+
+def _exact(diagram: Diagram) -> bool:
+    return diagram.worst_error <= EXACT
 
 
 def _good_enough(diagram: Diagram) -> bool:

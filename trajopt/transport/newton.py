@@ -20,6 +20,7 @@ CAUTION = 0.15  # the floor at the start, over the mean mass error
 MAY_STARVE = 0.06  # the share of the cells that a bold step may empty
 PATIENCE = 40  # bold steps without progress, before the careful ones take over
 STRIDE, STUMBLES = 0.7, 4  # a step stumbles if it leaves more than this share of the error
+RISE = 1e-6  # of the dual: the least that counts as progress
 LINEAR_TOLERANCE = 0.03
 LEAK = 1.0  # in units of the stiffness of the longest wave
 TETHERED = 0.1  # of its target; a cell with less has too little edge to be trusted
@@ -36,12 +37,14 @@ def balance(diagram: Diagram, done: Callable[[Diagram], bool]) -> Diagram:
     """
     if done(diagram):
         return diagram
-    least, stalled = np.inf, 0
-    for diagram in newton_steps(diagram):  # noqa: B020
+    least, highest, stalled = np.inf, -np.inf, 0
+    for diagram in islice(newton_steps(diagram), MOST_STEPS):  # noqa: B020
         if done(diagram):
             return diagram
-        least, stalled = (diagram.mean_error, 0) if diagram.mean_error < 0.9 * least else (least, stalled + 1)
-        if stalled > PATIENCE:
+        # While mass crosses a gap, the dual rises though the error does not fall.
+        if diagram.mean_error < 0.9 * least or diagram.dual > highest + RISE * abs(diagram.dual):
+            least, highest, stalled = min(least, diagram.mean_error), max(highest, diagram.dual), 0
+        elif (stalled := stalled + 1) > PATIENCE:
             break
     if not (diagram.areas > 0).all():
         diagram = shrunken_voronoi(diagram.sites)
@@ -51,12 +54,12 @@ def balance(diagram: Diagram, done: Callable[[Diagram], bool]) -> Diagram:
     return diagram
 
 
-def dash(diagram: Diagram, done: Callable[[Diagram], bool]) -> Diagram | None:
+def dash(diagram: Diagram, done: Callable[[Diagram], bool], most: int = STUMBLES) -> Diagram | None:
     """The first iterate that is `done`, unless bold steps stumble on the way."""
     steps, stumbles = newton_steps(diagram), 0
     while not done(diagram):
         error, found = diagram.mean_error, next(steps, None)
-        if found is None or (stumbles := stumbles + (found.mean_error > STRIDE * error)) > STUMBLES:
+        if found is None or (stumbles := stumbles + (found.mean_error > STRIDE * error)) > most:
             return None
         diagram = found
     return diagram
