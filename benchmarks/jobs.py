@@ -31,6 +31,9 @@ JOBS = {
     "MRI, 512 matrix, 64 × 2,048, design alone": "mri --matrix 512 --shots 64 --samples 2048 --no-reconstruct",
     "robot, depot": "robot {data}/maps/depot.yaml --start 3,7.5",
     "robot, warehouse": "robot {data}/maps/warehouse.yaml --start 0,0 --minutes 30",
+    "robot, depot, for pure pursuit": "robot {data}/maps/depot.yaml --start 3,7.5 "
+    "--keep-out {data}/maps/depot_keepout.yaml --profile tests/robot/cases/nav2-rpp.yaml",
+    "robot, warehouse, lanes": "robot {data}/maps/warehouse.yaml --start 0,0 --minutes 30 --pattern lanes",
     "tenfold patrol: 40 sorties": PATROL + " --sorties 40",
     "tenfold engraving: 632 mm": CAMERA + " --width 632",
     "tenfold MRI: 80 × 2,048": "mri --matrix 800 --shots 80 --samples 2048 --no-reconstruct",
@@ -49,6 +52,7 @@ FIGURES = (
     "radial_psnr",
     "covariance_error",
     "spread",
+    "turning_rad_per_m",
     "length_m",
 )
 

@@ -23,6 +23,7 @@ READERS_FILES = {
     "clip.gif": "engrave/demo/synthetic-ball.gif",
     "scanner.toml": "mri/demo/synthetic-scanner.toml",
     "map.yaml": "robot/demo/synthetic-clinic.yaml",
+    "nav2_params.yaml": "../tests/robot/cases/nav2-rpp.yaml",
     "synthetic-clinic.png": "robot/demo/synthetic-clinic.png",
     "priority.png": "robot/demo/synthetic-priority.png",
 }

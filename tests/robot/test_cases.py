@@ -67,8 +67,9 @@ def test_pieces_have_the_shape_that_mppi_needs(cases):
     found = robot.plan(cases / "room.yaml", start=(2, 2), minutes=3, profile=cases / "nav2-mppi.yaml")
     for piece in map(places, found.pieces):
         marks = along(piece)
-        assert np.diff(marks).max() <= 0.07
+        assert np.diff(marks).max() <= 0.05
         assert spare(piece, 1.4) <= 0.25
+        assert spare(piece, 1.4 + 0.25) <= 0.75  # it may begin that far short of the first pose
         for k, end in enumerate(np.searchsorted(marks, marks + 1.7, "right")):
             away = np.linalg.norm(piece[k:end] - piece[k], axis=1)
             assert (np.maximum.accumulate(away) - away).max() <= 0.05

@@ -122,3 +122,8 @@ def test_flags_count_where_they_are_stricter(flags, speed, clearance, named, par
 def test_refuses(tree, cause):
     with pytest.raises(InputError, match=cause):
         read_profile(tree)
+
+
+def test_refuses_a_robot_too_slow_for_its_progress_checker(parameters):
+    with pytest.raises(InputError, match="movement_time_allowance"):
+        profiled(Settings({}, start=(0, 0)), read_profile(parameters(desired_linear_vel=0.04)), 0.05)

@@ -18,9 +18,9 @@ MOST_BYTES = 1_000_000
 MOST_KEYS = 100_000  # YAML's aliases can nest without end
 TRUTHS = dict.fromkeys(("true", "yes", "on", "y"), True) | dict.fromkeys(("false", "no", "off", "n"), False)
 SPEED_KEYS = ("desired_linear_vel", "max_linear_vel", "vx_max", "max_vel_x", "v_linear_max")
-# Both were measured on Nav2's MPPI. It turns about as fast as the spread of its samples, and slows down to do so.
+# Both were measured on Nav2's MPPI. Its rate of turn grows with the root of wz_std, and it slows down to suit.
 # PathAlignCritic must still have its poses within reach then: where it comes and goes, the robot stalls.
-SAMPLED_SPIN, SLOWED_HORIZON = 1.2, 0.6
+SAMPLED_SPIN, SLOWED_HORIZON = 0.75, 0.6
 UNMODELED = ("allow_reversing", "use_dynamic_window")
 
 
@@ -206,7 +206,7 @@ def read_profile(source: Any) -> Profile:
         poses = max(controller.number("PathAlignCritic.offset_from_furthest", 20, 0), 1)
         pose_step = SLOWED_HORIZON * min(horizon, base.prune) / poses
         if "MPPI" in plugin:
-            base = base._replace(spin=min(base.spin, SAMPLED_SPIN * controller.number("wz_std", 0.4)))
+            base = base._replace(spin=min(base.spin, SAMPLED_SPIN * controller.number("wz_std", 0.4) ** 0.5))
         homing = controller.number("GoalCritic.threshold_to_consider", 1.4, 0)
         least_turn_radius = _steering_radius(controller)
     return Profile(

@@ -97,7 +97,7 @@ def _replay(driven: Replay) -> dict[str, Any]:
 
 
 def _warnings(report: dict[str, Any], driven: Replay, ground: Ground) -> list[str]:
-    notes, floor, settings = [], report["floor"], ground.settings
+    notes, floor, settings, vehicle = [], report["floor"], ground.settings, ground.vehicle
     if floor["too_narrow_m2"] > NOTABLE * floor["reached_m2"]:
         notes.append(
             f"{floor['too_narrow_m2']:g} m² of floor is too narrow to turn in or to get into."
@@ -106,6 +106,11 @@ def _warnings(report: dict[str, Any], driven: Replay, ground: Ground) -> list[st
         )
     if (minutes := report["limits"]["duration_s"]["measured"] / 60) < (1 - NOTABLE) * settings.minutes:
         notes.append(f"The round takes only {minutes:.3g} of the {settings.minutes:g} minutes.")
+    if vehicle.known and not vehicle.profile.pursuit and not vehicle.turn_radius:
+        notes.append(
+            f"The round has turns tighter than {vehicle.easy_radius:.2f} m, in which the controller may stall. "
+            f"--turn-radius {vehicle.easy_radius:.2f} avoids them, but reaches less."
+        )
     if not driven.arrived:
         notes.append(
             "With the assumed settings, the replay does not get to the end. Pass the robot's --profile."

@@ -58,7 +58,7 @@ class Round(Result):
             settings = ", ".join(f"{key}: {str(value).lower()}" for key, value in assumed.items())
             driven = f"No --profile was given. The round needs {replay['model']} with {settings}. Replayed so, it takes"
         elif replay["model"] == "the path itself":
-            driven = f"If {replay['controller_id']} keeps to the path at top speed, it takes"
+            driven = f"If {replay['controller_id']} keeps to the path, it takes about"
         else:
             driven = f"Replayed as {replay['model']} drives it, it takes"
         pieces = "one piece" if replay["pieces"] == 1 else f"{replay['pieces']} pieces"

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from trajopt._core.errors import InputError
 from trajopt.robot.profile import Base, Profile, Pursuit
 from trajopt.robot.settings import CLEARANCE, SPEED, TURN_RADIUS, Settings
 
@@ -95,6 +96,12 @@ def profiled(settings: Settings, profile: Profile, cell: float) -> Vehicle:
             f"Set {profile.speed_key} to {speed:g}, which the round is planned for."
         )
         profile = profile.slowed(speed)
+
+    if profile.base.speed * base.movement_time_allowance <= base.required_movement_radius:
+        raise InputError(
+            f"at {profile.base.speed:g} m/s the robot cannot move its progress checker's required_movement_radius "
+            f"of {base.required_movement_radius:g} m within its movement_time_allowance, so Nav2 would give up"
+        )
 
     needed = profile.radius + cell / math.sqrt(2)  # a cell's corner is that much nearer than its center
     if (clearance := settings.clearance or needed) < needed:
