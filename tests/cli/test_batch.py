@@ -88,7 +88,7 @@ def test_inputs_from_memory_are_saved_with_the_scenario(command, tmp_path):
     floor = {
         "image": np.full((60, 70), 254, np.uint8),
         "resolution": 0.05,
-        "origin": (0, 0, 1),
+        "origin": (-2, 0.5, 0),
         "negate": 0,
         "free_thresh": 0.2,
         "occupied_thresh": 0.6,

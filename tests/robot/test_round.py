@@ -126,6 +126,7 @@ def test_transparent_cells_are_unknown_and_gray_205_gets_a_warning(tmp_path):
         (HALL, {"start": (0.1, 0.1)}, "in a wall"),
         (HALL, {"start": (0.3, 3)}, "--clearance"),
         (HALL, {"start": (50, 1)}, "off the map"),
+        (HALL | {"origin": [0, 0, 1.5]}, {"start": (-2, 3)}, "off the map.*yaw of 1.5"),
         (HALL, {"clearance": 4}, "too big"),
         (HALL, {"turn_radius": 5}, "too big"),
         (HALL, {"priority": np.zeros((5, 5))}, "5 × 5"),

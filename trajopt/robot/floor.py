@@ -64,10 +64,11 @@ def survey(seen: OccupancyMap, grid: OccupancyMap, start: np.ndarray, vehicle: V
     least = max(vehicle.clearance, LEAST_CLEARANCE * cell)
     clearance = least + vehicle.margin
     place = "--start {:g},{:g}".format(*grid.to_map(start).round(6))
+    read = "".join(f". {warning.rstrip('.')}" for warning in grid.warnings)  # may be why the start is wrong
     if (start < 0).any() or (start >= grid.size).any():
         corners = grid.to_map(np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * grid.size).round(2)
         listed = ", ".join(f"({x:g}, {y:g})" for x, y in corners)
-        raise InputError(f"{place} is off the map, whose corners are {listed} m")
+        raise InputError(f"{place} is off the map, whose corners are {listed} m{read}")
     if not seen.free.any():
         raise InputError("the map has no free cell. Check its negate, mode and free_thresh")
     if not grid.free.any():
@@ -92,7 +93,7 @@ def survey(seen: OccupancyMap, grid: OccupancyMap, start: np.ndarray, vehicle: V
     def refusal(cause: str) -> InputError:
         places = centers(np.argwhere(distances >= min(safe + cell, distances.max())))
         x, y = grid.to_map(places[np.linalg.norm(places - start, axis=1).argmin()])
-        return InputError(f"{place} {cause}. The nearest place with room is {x:.2f},{y:.2f}")
+        return InputError(f"{place} {cause}. The nearest place with room is {x:.2f},{y:.2f}{read}")
 
     row, column = (start[::-1] / cell).astype(int)
     if not grid.free[row, column]:
