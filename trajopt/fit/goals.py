@@ -12,6 +12,7 @@ from trajopt.transport.moving import Accuracy, MovingTransport
 
 IDLE = 1e-12  # a cell with less mass has no barycenter
 CREDIT = 6  # steps' worth of diagrams that a descent may take in advance
+SPECK, MANY_ISLANDS = 150, 20  # islands with fewer points than this are not worth an exact transport, if many
 UNLADEN = 1e-3  # the weight in the projection of a point without mass
 
 
@@ -48,20 +49,27 @@ class Shares(_Transported):
         self._matching: Matching | None = None
 
     def pull(self, points: np.ndarray, step: int) -> tuple[np.ndarray, float]:
-        if self._matching is None and self._transport.toil > (CREDIT + step) * _allowance(len(points)):
+        if self._matching is None:
+            self._transport.budget = (CREDIT + step) * _allowance(self._density, len(points))
+            found = self._solve(points, self._accuracy(step, len(points)))
+            if self._transport.toil <= self._transport.budget:
+                return found
             self._matching = Matching(self._density, self.masses)
-        if self._matching is not None:
-            barycenters, cost = self._matching.to(points)
-            return barycenters - points, cost
+        barycenters, cost = self._matching.to(points)
+        return barycenters - points, cost
+
+    def _accuracy(self, step: int, n: int) -> Accuracy:
         if step >= self._far_steps:
-            return self._solve(points, "local")
-        handover = step == self._far_steps - 1 and ndimage.label(self._density.values)[1] > 1
-        return self._solve(points, "exact" if handover else "rough")  # so that islands get their due
+            return "local"
+        islands = ndimage.label(self._density.values)[1] if step == self._far_steps - 1 else 1
+        if islands > max(n / SPECK, MANY_ISLANDS):
+            return "local"
+        return "exact" if islands > 1 else "rough"  # so that islands get their due
 
 
-def _allowance(n: int) -> float:
+def _allowance(density: Density, n: int) -> float:
     """Diagrams a step. Smooth densities take two or three, and few points can afford many."""
-    return 8 + 15_000 / (n + 700)
+    return 8 + (6000 if density.interpolation == "bicubic" else 15_000) / (n + 700)
 
 
 class Nearness(_Transported):

@@ -57,6 +57,8 @@ def tour_start(density: Density, stretch: Stretch, step: float, seed: int) -> np
         tries.append((abs(ratio - 1), tour))
         if abs(ratio - 1) < CLOSE_ENOUGH or (ratio < 1 and len(sites) > 0.9 * stretch.steps):
             break
+        if len(tries) > 1 and len(sites) > 0.9 * stretch.steps:  # a site for each point, at any length
+            break
         asked /= np.clip(ratio, 0.5, 2)
     return timed(min(tries, key=lambda attempt: attempt[0])[1], stretch, step)
 

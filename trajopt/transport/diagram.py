@@ -44,6 +44,7 @@ class Sites:
         self.offsets = self.points - table.center
         self.anchors = np.zeros(len(points))  # σ; see `moving.Accuracy`
         self.tally = [0]  # the diagrams measured, also `over` other densities
+        self.budget = np.inf  # of diagrams; beyond it Newton's method stops where it is
 
     def __len__(self) -> int:
         return len(self.points)

@@ -34,7 +34,7 @@ DOUBTFUL = 0.015  # with this share of the cells starved, a prediction may be wo
 LOST = 0.5  # with this share of the cells starved, a fresh start is faster
 PACE, PATIENCE = 0.8, 6  # corrections are given up if so many fail to shrink the error to this share
 SETTLED = 0.1  # an error that is left to the next solve, if corrections no longer shrink it
-WARM_STUMBLES = 16  # on the way from a rough solution to an exact one, before a fresh start
+WARM_STUMBLES = 10  # on the way from a rough solution to an exact one, before a fresh start
 PARTING = 0.3  # of a cell's width
 
 
@@ -44,6 +44,7 @@ class MovingTransport:
     def __init__(self, density: Density, masses: np.ndarray | None) -> None:
         self._density, self._table, self._masses = density, tabulate(density), masses
         self.toil = 0  # the diagrams measured so far
+        self.budget = np.inf  # of toil; past it, a solve that is not exact returns what it has
         self._last: Diagram | None = None
 
     def to(self, points: np.ndarray, accuracy: Accuracy = "rough") -> Transport:
@@ -51,6 +52,8 @@ class MovingTransport:
         if self._masses is None:
             diagram = _voronoi(self._sites(points, local=False))
             return self._plan(diagram, diagram.barycenters, diagram.cost)
+        if accuracy == "exact":
+            self.budget = np.inf
         diagram = self._follow(points, local=accuracy == "local")
         if accuracy != "exact":
             # The dual is a lower bound on W₂², and a poor one while a few cells are far off.
@@ -86,6 +89,8 @@ class MovingTransport:
         return self._corrected(_voronoi(sites)) or self._cold(sites)
 
     def _cold(self, sites: Sites) -> Diagram:
+        if sites.tally[0] > sites.budget:
+            return _voronoi(sites)
         sites.anchors = np.zeros(len(sites))  # these have a long way to go
         return solve_cold(sites, _good_enough, self._density)
 
@@ -109,6 +114,7 @@ class MovingTransport:
     def _sites(self, points: np.ndarray, local: bool) -> Sites:
         targets = np.ones(len(points)) if self._masses is None else self._masses
         sites = Sites(self._table, points, targets, self._last.sites if self._last else None)
+        sites.budget = self.budget - self.toil
         if local:
             sites.anchors = ANCHOR * self._density(sites.points)
         return sites

@@ -46,6 +46,8 @@ def balance(diagram: Diagram, done: Callable[[Diagram], bool]) -> Diagram:
             least, highest, stalled = min(least, diagram.mean_error), max(highest, diagram.dual), 0
         elif (stalled := stalled + 1) > PATIENCE:
             break
+    if diagram.sites.tally[0] > diagram.sites.budget:
+        return diagram
     if not (diagram.areas > 0).all():
         diagram = shrunken_voronoi(diagram.sites)
     for diagram in islice(newton_steps(diagram, careful=True), MOST_STEPS):  # noqa: B020
@@ -66,9 +68,9 @@ def dash(diagram: Diagram, done: Callable[[Diagram], bool], most: int = STUMBLES
 
 
 def newton_steps(diagram: Diagram, careful: bool = False, rough: bool = False) -> Iterator[Diagram]:
-    """Iterates, for as long as a step makes progress."""
+    """Iterates, for as long as a step makes progress and the budget lasts."""
     caution, length = CAUTION, 1.0
-    while True:
+    while diagram.sites.tally[0] <= diagram.sites.budget:
         start = diagram
         if not careful and len(cells := ailing(start)):
             start = start.sites.remeasure(start, mended(start.sites, start.potential, cells), cells)
