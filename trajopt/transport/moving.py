@@ -43,7 +43,7 @@ class MovingTransport:
 
     def __init__(self, density: Density, masses: np.ndarray | None) -> None:
         self._density, self._table, self._masses = density, tabulate(density), masses
-        self.toil = 0  # the diagrams measured so far
+        self.toil = 0  # the diagrams measured so far under a budget
         self.budget = np.inf  # of toil; past it, a solve that is not exact returns what it has
         self._last: Diagram | None = None
 
@@ -121,7 +121,7 @@ class MovingTransport:
 
     def _plan(self, diagram: Diagram, barycenters: np.ndarray, cost: float) -> Transport:
         self._last, cells = diagram, diagram.sites.places
-        self.toil += diagram.sites.tally[0]
+        self.toil += diagram.sites.tally[0] if self.budget < np.inf else 0
         return Transport(
             diagram.potential[cells], diagram.masses[cells], barycenters.take(cells, axis=0), cost
         )
