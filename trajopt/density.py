@@ -68,7 +68,7 @@ class Density:
 
     def centers(self) -> np.ndarray:
         """The x and y of each pixel's center, (rows, columns, 2)."""
-        return self.corner + self.pixel * (np.stack(np.indices(self.values.shape)[::-1], axis=-1) + 0.5)
+        return self.corner + self.pixel * (np.moveaxis(np.indices(self.values.shape)[::-1], 0, -1) + 0.5)
 
     def cells_of(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows and the columns of the pixels that hold (n, 2) points, or are nearest to them."""

@@ -245,7 +245,8 @@ class Box(Constraint):
     high: tuple[float, ...]
 
     def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
-        corners = as_floats([low, high], "The corners of Box")
+        both: Any = [low, high]
+        corners = as_floats(both, "The corners of Box")
         if corners.shape != (2, 2) or (corners[0] > corners[1]).any():
             raise InputError(
                 f"Box takes its lower left x, y and then its upper right, not {corners.tolist()}"
