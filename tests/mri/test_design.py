@@ -82,6 +82,7 @@ def test_follows_a_gaussian_at_any_angle(angle):
     )
 
 
+@pytest.mark.slow
 def test_follows_two_lobes_and_a_half_plane():
     rows, columns = np.indices((64, 64)) - 32
     lobes = np.exp(-((np.abs(rows) - 16) ** 2 + columns**2) / 60)
@@ -100,15 +101,15 @@ def test_a_learned_density_leans_the_way_of_the_images_detail():
     [
         {"shots": 1, "samples": 900},
         {"matrix": 51},
-        {"raster": 4, "samples": 500},
-        {"raster": 5},
+        pytest.param({"raster": 4, "samples": 500}, marks=pytest.mark.slow),
+        pytest.param({"raster": 5}, marks=pytest.mark.slow),
         {"raster": 6.4},
-        {"gmax": 3, "slew": 20},
-        {"norm": "axis"},
-        {"solver": "osqp", "shots": 2},
+        pytest.param({"gmax": 3, "slew": 20}, marks=pytest.mark.slow),
+        pytest.param({"norm": "axis"}, marks=pytest.mark.slow),
+        pytest.param({"solver": "osqp", "shots": 2}, marks=pytest.mark.slow),
         {"cutoff": 0.3, "decay": 2},
-        {"samples": 30},
-        {"matrix": 16, "shots": 9},
+        pytest.param({"samples": 30}, marks=pytest.mark.slow),
+        pytest.param({"matrix": 16, "shots": 9}, marks=pytest.mark.slow),
     ],
     ids=str,
 )
@@ -118,6 +119,7 @@ def test_other_protocols(options, tmp_path):
     assert np.abs(kspace).max() > 0.2 * options.get("matrix", 64)
 
 
+@pytest.mark.slow
 def test_noise_lowers_the_score_and_the_global_generator_is_left_alone():
     state = np.random.get_state()[1].copy()  # noqa: NPY002
     clean, noisy = (
@@ -172,6 +174,7 @@ def test_the_reference_protocol_keeps_its_image(real_data, tmp_path):
     assert min(design.report["quality"]["psnr"], design.report["quality"]["spiral_psnr"]) > 40.9
 
 
+@pytest.mark.slow
 def test_a_density_that_was_not_shifted_gets_a_warning():
     centered = 1 / (1 + np.hypot(*np.mgrid[-32:32, -32:32]) / 4) ** 2
     for density, warned in (centered, False), (np.fft.ifftshift(centered), True):
