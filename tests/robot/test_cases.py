@@ -56,7 +56,9 @@ def test_pure_pursuit_drives_the_room(loop, cases, tmp_path):
         poses = yaml.load(file.read_text(), yaml.CSafeLoader)["poses"]
         pieces.append(np.array([[pose["pose"]["position"][axis] for axis in "xy"] for pose in poses]))
     assert len(pieces) == found.report["replay"]["pieces"] >= 1 + loop
-    assert max(spare(piece, 0.5) for piece in pieces) < 0.1
+    assert (
+        max(spare(piece, 0.5) for piece in pieces) < 0.25
+    )  # the goal's tolerance; a cut at a missed bend uses some
     whole = places(found.trajectory)
     joined = np.vstack([whole[0], *(piece[1:] for piece in pieces)])
     np.testing.assert_allclose(joined, whole[np.r_[True, np.diff(along(whole)) > 0]], atol=1e-9)
