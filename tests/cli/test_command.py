@@ -103,6 +103,7 @@ def test_a_broken_limit_writes_nothing(command, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_ctrl_c_stops_a_long_fit():
     code = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "  # a background job ignores it
         "import trajopt as to; ramp = to.Density([[1, 2]]); to.fit_points(ramp, 9000, steps=3); "
         "print(flush=True); to.fit_points(ramp, 200_000, steps=10**6)"
     )
