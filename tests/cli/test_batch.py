@@ -53,6 +53,7 @@ def test_a_failure_stops_nothing_and_a_rerun_skips_what_is_unchanged(jobs, scena
     assert statuses() == {"a": "done"}
 
 
+@pytest.mark.slow
 def test_a_changed_map_image_is_noticed(scenarios, command, tmp_path):
     keys = "image: floor.png\nresolution: 0.05\norigin: [0, 0, 0]\nnegate: 0\nfree_thresh: 0.2\noccupied_thresh: 0.6"
     (tmp_path / "in/map.yaml").write_text(keys)

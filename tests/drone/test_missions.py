@@ -31,7 +31,7 @@ def mission_of(plan, city):
     return Mission(rows[:, :3], rows[1:, 3], rows[1:, 4])
 
 
-@pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
+@pytest.mark.parametrize("autopilot", ["px4", pytest.param("ardupilot", marks=pytest.mark.slow)])
 def test_every_sortie_uses_its_battery_and_keeps_the_margin_as_flown(autopilot, city, tmp_path):
     zone = shapely.Point(1000, 450).buffer(120)
     options = {"sorties": 2, "sortie_minutes": 14, "no_fly": city.degrees(zone), "autopilot": autopilot}
@@ -149,6 +149,7 @@ def test_refuses_ground_that_is_unknown_or_too_steep(ground, half, cause, city, 
         drone.plan(city.table, base=city.base, sorties=1, sortie_minutes=10, terrain=terrain(ground, half))
 
 
+@pytest.mark.slow
 def test_the_terrain_places_limits_above_the_sea(city, terrain, tmp_path):
     lat, lon = (f"{abs(angle):.4f}" for angle in city.base)
     zone = "AC R\nAN {}\nAL {}ft AMSL\nAH FL95\nV X=" + f"{lat} N {lon} W\nDC 1\n"

@@ -51,6 +51,7 @@ def test_a_whole_patrol_with_osqp(city, tmp_path):
     assert patrol.report["quality"]["wasserstein_m"] < 1.2 * banded
 
 
+@pytest.mark.slow
 def test_weights_draw_the_patrol(city):
     def east(**options):
         rows = drone.plan(city.table, base=city.base, sorties=1, sortie_minutes=15, **options).trajectory
@@ -85,6 +86,7 @@ def test_bad_rows_and_a_stray_are_counted_and_change_nothing(city):
     ],
     ids=["south", "arctic", "antimeridian", "a field", "a region"],
 )
+@pytest.mark.slow
 def test_anywhere_and_at_any_scale(base, radius, minutes, city_at, tmp_path):
     city = city_at(base, radius)
     drone.plan(city.table, base=base, sorties=1, sortie_minutes=minutes).save(tmp_path)

@@ -55,6 +55,7 @@ def test_japanese_names_and_packed_angles():
     assert incidents.lon[0] == pytest.approx(139 + 42 / 60 + 17.705 / 3600, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_counts_are_spread_over_their_polygons(city_at):
     city, tracts = city_at((41.9, 12.5)), geopandas.read_file(TABLES / "tracts.geojson")
     patrol = drone.plan(TABLES / "tracts.geojson", weight_column="calls", **OPTIONS)
@@ -70,6 +71,7 @@ def test_counts_are_spread_over_their_polygons(city_at):
     assert patrol.report["incidents"]["used"] == 4
 
 
+@pytest.mark.slow
 def test_a_far_district_is_shown_and_priced():
     patrol = drone.plan(TABLES / "far-district.csv", **OPTIONS)
     titles = " ".join(axes.get_title() + axes.get_title("left") for axes in patrol.plot().axes)
@@ -112,6 +114,7 @@ def test_units_and_degrees_on_the_command_line(command, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_drone_too_fast_for_its_map_slows_down():
     report = drone.plan(TABLES / "clean.csv", speed=50, autopilot="offboard", **OPTIONS).report
     assert report["cruise_speed_mps"] < 40 and "cruises at" in report["warnings"][0]
