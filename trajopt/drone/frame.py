@@ -1,11 +1,10 @@
 """The metric frame: meters east and north of the base, in the azimuthal equidistant projection."""
 
 import numpy as np
-import pyproj
 
 from trajopt._core.compiled import parallel_map
+from trajopt.inputs.coordinates import ELLIPSOID, local_projection
 
-ELLIPSOID = pyproj.Geod(ellps="WGS84")
 CHUNK = 200_000  # rows to a call, so that Ctrl-C is heard
 
 
@@ -14,7 +13,7 @@ class Frame:
 
     def __init__(self, base: tuple[float, float]) -> None:
         self.lat, self.lon = base
-        self._projection = pyproj.Proj(proj="aeqd", lat_0=self.lat, lon_0=self.lon, ellps="WGS84")
+        self._projection = local_projection(base)
         self.crs = self._projection.crs
 
     def meters(self, degrees: np.ndarray) -> np.ndarray:

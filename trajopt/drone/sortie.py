@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajopt.drone.frame import ELLIPSOID
 from trajopt.drone.replay import Flown, Mission
+from trajopt.inputs.coordinates import ELLIPSOID
 
 TRAJECTORY_DECIMALS = 9
 MISSION_DECIMALS = 7  # MAVLink carries degrees as whole multiples of 1e-7

@@ -8,6 +8,7 @@ import pyproj
 from trajopt._core.errors import InputError
 
 DEGREES = pyproj.CRS("OGC:CRS84")
+ELLIPSOID = pyproj.Geod(ellps="WGS84")
 EARTH_RADIUS_M = 6_371_000
 ELSEWHERE_M = 100_000  # what lies this far beyond a vehicle's reach belongs to another place
 BATCH_POINTS = 500_000  # keeps each call short enough for Ctrl-C

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from trajopt.drone.frame import ELLIPSOID, headings
+from trajopt.drone.frame import headings
 from trajopt.drone.sortie import TRAJECTORY_DECIMALS, Sortie
+from trajopt.inputs.coordinates import ELLIPSOID
 
 
 def trajectory_table(sorties: Sequence[Sortie]) -> pd.DataFrame:

@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
-import pyproj
 import shapely
 
 from trajopt._core.errors import InputError
+from trajopt.inputs.coordinates import ELLIPSOID, local_projection
 from trajopt.inputs.tables.table import Table
-from trajopt.inputs.tables.zone_rows import ELLIPSOID, ZoneRow, arc, circle, zone_table
+from trajopt.inputs.tables.zone_rows import ZoneRow, arc, circle, zone_table
 
 NAUTICAL_MILE_M = 1852
 RECORD = re.compile(r"([A-Za-z]{1,2})(?:\s+(.*))?")
@@ -129,7 +129,7 @@ def _row(space: _Airspace, label: str) -> ZoneRow:
 
 
 def _widened(line: np.ndarray, width: float) -> shapely.Geometry:
-    local = pyproj.Proj(proj="aeqd", lon_0=line[0, 0], lat_0=line[0, 1], ellps="WGS84")
+    local = local_projection((line[0, 1], line[0, 0]))
     band = shapely.LineString(np.column_stack(local(*line.T))).buffer(
         width / 2, cap_style="square", quad_segs=64
     )

@@ -5,13 +5,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyproj
 import shapely
 
+from trajopt.inputs.coordinates import ELLIPSOID
 from trajopt.inputs.tables.table import Table
 from trajopt.inputs.tables.typed_columns import from_frame
 
-ELLIPSOID = pyproj.Geod(ellps="WGS84")
 SAGITTA_M = 0.05  # by which a side misses its arc
 PREFIX = "trajopt:"  # of the columns, which no other file has by chance
 
