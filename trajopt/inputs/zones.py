@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from trajopt._core.errors import InputError
-from trajopt.inputs.shapes import polygons_of
+from trajopt.inputs.polygons import polygons_of
 from trajopt.inputs.tables.names import bare
 from trajopt.inputs.tables.position_cells import as_geometries
 from trajopt.inputs.tables.sources import read_tables

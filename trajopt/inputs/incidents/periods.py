@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajopt._core.errors import InputError
-from trajopt.inputs.incidents.moments import (
+from trajopt.inputs.incidents.dates import (
     DATE_WORDS,
     DAY_S,
     PART_WORDS,

@@ -10,8 +10,8 @@ import pyproj
 from trajopt._core.errors import InputError
 from trajopt.inputs.coordinates import DEGREES, as_crs, distance_m, is_inhabited, to_degrees
 from trajopt.inputs.incidents import position_columns
-from trajopt.inputs.incidents.hints import fitting_systems, lost_its_mark
 from trajopt.inputs.incidents.position_columns import Reading
+from trajopt.inputs.incidents.position_hints import fitting_systems, lost_its_mark
 from trajopt.inputs.tables.names import listed
 from trajopt.inputs.tables.table import Table
 

@@ -14,12 +14,12 @@ import shapely
 
 from trajopt._core.errors import InputError
 from trajopt.inputs.coordinates import as_crs, local_projection
-from trajopt.inputs.formats import is_map
 from trajopt.inputs.incidents.periods import Period
 from trajopt.inputs.incidents.position_choice import Candidate, NoPositions, choose
 from trajopt.inputs.incidents.position_columns import likely_columns, sampled
 from trajopt.inputs.incidents.spreading import spread
 from trajopt.inputs.incidents.weights import Categories, column_weights
+from trajopt.inputs.map_or_table import is_map
 from trajopt.inputs.tables.names import bare, find_column, listed
 from trajopt.inputs.tables.numerals import decimal_mark, is_missing
 from trajopt.inputs.tables.position_cells import as_geometries

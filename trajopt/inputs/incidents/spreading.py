@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from trajopt.inputs.shapes import single_parts
+from trajopt.inputs.polygons import single_parts
 
 POINTS = 200_000  # for all the shapes of a table, beyond the one that each has
 PLASTIC = 1.324717957244746  # multiples of its inverse powers fill a square evenly

@@ -18,7 +18,7 @@ from rasterio.windows import Window
 from trajopt._core.errors import InputError
 from trajopt.density import Density
 from trajopt.inputs.coordinates import DEGREES, as_crs, to_degrees
-from trajopt.inputs.formats import is_tiff
+from trajopt.inputs.map_or_table import is_tiff
 
 DRIVERS = ("GTiff", "SRTMHGT", "DTED", "AAIGrid")
 CACHE_BYTES = 1 << 27  # a row of tiles of a very wide raster; GDAL would take a twentieth of the memory

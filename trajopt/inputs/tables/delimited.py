@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from trajopt._core.errors import InputError
-from trajopt.inputs.tables.encodings import wide_encoding
+from trajopt.inputs.tables.east_asian_encodings import wide_encoding
 from trajopt.inputs.tables.header import find_header, is_data
 from trajopt.inputs.tables.names import coordinate_pairs
 from trajopt.inputs.tables.numerals import BATCH_ROWS
