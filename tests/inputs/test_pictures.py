@@ -56,12 +56,12 @@ def test_orientations(orientation, suffix, tmp_path):
     assert aspect == upright.shape[0] / upright.shape[1]
 
 
-def claiming(side):
+def claiming(side, held=100):
     def chunk(kind, data):
         return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
 
     header = chunk(b"IHDR", struct.pack(">IIBBBBB", side, side, 8, 0, 0, 0, 0))
-    return b"\x89PNG\r\n\x1a\n" + header + chunk(b"IDAT", zlib.compress(bytes(100))) + chunk(b"IEND", b"")
+    return b"\x89PNG\r\n\x1a\n" + header + chunk(b"IDAT", zlib.compress(bytes(held))) + chunk(b"IEND", b"")
 
 
 @pytest.mark.parametrize(
@@ -72,8 +72,9 @@ def claiming(side):
         (b"%PDF-1.7", "PDF"),
         (claiming(100_000), "scale it down"),
         (claiming(9000), "truncated"),
+        (claiming(9, held=10), "truncated"),
     ],
-    ids=["empty", "text", "pdf", "huge", "hollow"],
+    ids=["empty", "text", "pdf", "huge", "hollow", "one whole row"],
 )
 def test_refuses(content, cause, tmp_path):
     (tmp_path / "a.png").write_bytes(content)

@@ -143,16 +143,30 @@ def test_what_is_no_polygon_is_refused(shape, message, tmp_path):
         ('{"type": "Polygon", "coordinates": [[[1, 2], [3, 4]]]}', "no outline"),
         ('{"type": "FeatureCollection", "exceededTransferLimit": true, "features": []}', "cut it short"),
         (ZONES.to_crs(2272).geometry[0].__geo_interface__, "which CRS"),
+        (
+            {"type": "MultiPolygon", "coordinates": [[list(WEDGE.exterior.coords)], [[[1, None]] * 4]]},
+            "no outline",
+        ),
         (KML.replace("39.95", "39.9x"), "no outline"),
         (KML.replace("<Folder>", "<Folder><NetworkLink/>"), "links to other files"),
         ("lat,lon\n39.9,-75.1\n", "no polygons"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_file_that_may_hide_a_zone_is_refused(text, message, tmp_path):
     (tmp_path / "zones").write_text(text if isinstance(text, str) else json.dumps(text))
     with pytest.raises(InputError, match=message):
         read_zones(tmp_path / "zones")
+
+
+def test_a_mistyped_coordinate_in_gml_does_not_move_a_zone(tmp_path):
+    ZONES.assign(pos="by the river").to_file(path := tmp_path / "a.gml")
+    text = path.read_text()
+    path.write_text(text.replace("39.92", "3.992E+1"))
+    assert_covers_just(read_zones(path), HOLED, WEDGE)
+    path.write_text(text.replace("39.92", "39.9x"))
+    with pytest.raises(InputError, match=r"'39\.9x', which is no number"):
+        read_zones(path)
 
 
 def test_a_shapefile_needs_its_prj(tmp_path):

@@ -154,6 +154,14 @@ def test_a_download_that_broke_off_is_refused(name, city, read, tmp_path):
         read(path)
 
 
+@pytest.mark.parametrize("typo", ["39,99", "39.x9"])
+def test_a_mistyped_waypoint_is_not_moved(typo, read):
+    gpx = '<gpx version="1.1"><wpt lat="{}" lon="-75.14"/></gpx>'
+    assert read(gpx.format("39.99")).lat.tolist() == [39.99]
+    with pytest.raises(InputError, match=f"{typo}', which is no number"):
+        read(gpx.format(typo))
+
+
 def test_what_is_no_file_is_refused(read, tmp_path):
     for path, message in (
         ("a.csv", "No such file"),

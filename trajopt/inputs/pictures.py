@@ -6,7 +6,6 @@ A source is a path, a PIL image, or an array of (rows, columns) or (rows, column
 import io
 import os
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +17,7 @@ from PIL import ExifTags, Image, UnidentifiedImageError
 
 from trajopt._core.errors import InputError
 from trajopt.inputs.color_profiles import Converter, printed, srgb_converter
+from trajopt.inputs.failures import explained
 
 MOST_PIXELS = 160_000_000
 STRIP_PIXELS = 1_000_000  # become floats at a time
@@ -30,11 +30,6 @@ LOOKALIKES = {b"ftyphei": "a HEIC photo", b"<svg": "an SVG drawing", b"%PDF": "a
 def read_gray(source: Any) -> np.ndarray:
     """(rows, columns) of brightness as it is stored: a map's or a scan's values are data, whatever their profile."""
     return as_gray(read_picture(source, managed=False)[0])
-
-
-def read_rgb(source: Any) -> np.ndarray:
-    """(rows, columns, 3) of red, green and blue."""
-    return as_rgb(read_picture(source)[0])
 
 
 def as_gray(pixels: np.ndarray) -> np.ndarray:
@@ -83,50 +78,26 @@ def resized(pixels: np.ndarray, rows: int, columns: int) -> np.ndarray:
 
 def load_array(path: Path) -> np.ndarray:
     """The array of an .npy file, mapped and not yet read."""
-    with explained(str(path)):
+    with explained(path):
         return np.lib.format.open_memmap(path, mode="r")
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[Image.Image]:
     """A picture file whose pixels are not yet decoded. Whatever fails while it is open is explained."""
-    with explained(str(path)), path.open("rb") as file:
+    with explained(path), path.open("rb") as file:
         head = file.read(1024)
         Image.init()
         try:
             image = Image.open(file, formats=[name for name in FORMATS if name in Image.OPEN])
         except UnidentifiedImageError:
             raise InputError(f"{path} {_unreadable(head)}") from None
+        except Image.DecompressionBombError:
+            raise InputError(f"{path} has more than {MOST_PIXELS:,} pixels; scale it down") from None
         check_size(image.height, image.width, str(path))
         if not _holds_its_pixels(image, path):
             raise EOFError(f"it holds too little data for {image.width} × {image.height} pixels")
         yield image
-
-
-@contextmanager
-def explained(name: str) -> Iterator[None]:
-    """Turn the many errors of the decoders into one that says what to do."""
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="PIL")  # of damaged metadata, and of sizes checked here
-            yield
-    except InputError:
-        raise
-    except Image.DecompressionBombError:
-        raise InputError(f"{name} has more than {MOST_PIXELS:,} pixels; scale it down") from None
-    except (
-        OSError,
-        ValueError,
-        SyntaxError,
-        EOFError,
-        IndexError,
-        RuntimeError,
-        struct.error,
-        zlib.error,
-    ) as error:
-        if getattr(error, "errno", None):
-            raise InputError(f"cannot read {name}: {os.strerror(error.errno)}") from None  # type: ignore[union-attr,arg-type]
-        raise InputError(f"{name} is truncated or damaged ({error}); save or download it again") from None
 
 
 def check_size(rows: int, columns: int, name: str) -> None:
@@ -146,7 +117,7 @@ def _unreadable(head: bytes) -> str:
 
 
 def _holds_its_pixels(image: Image.Image, path: Path) -> bool:
-    """Whether there is data for the size that the header claims. These decoders would make up the rest."""
+    """Whether there is data for the size that the header claims. Pillow would make up the missing rows."""
     if image.format == "JPEG":  # a block of 8 × 8 pixels takes a bit at least
         return image.width * image.height <= 64 * 8 * path.stat().st_size
     if image.format != "PNG":
@@ -206,9 +177,7 @@ def _keyed_png(image: Any, key: np.ndarray, stored: str) -> np.ndarray:
         values = np.asarray(image)
         return np.dstack([values, 255 * (values != key * (85 if stored == "L;2" else 17))])
     twin: Any = Image.open(image.fp)
-    twin.tile = [
-        twin.tile[0]._replace(args="RGB;16L")
-    ]  # read with the wrong byte order, it gives the low bytes
+    twin.tile = [twin.tile[0]._replace(args="RGB;16L")]  # the wrong byte order gives the low bytes
     low, high = np.asarray(twin), np.asarray(image)
     return np.dstack([high, 255 * ((high != key // 256) | (low != key % 256)).any(axis=-1)])
 

@@ -4,26 +4,29 @@ import codecs
 from pathlib import Path
 
 from trajopt._core.errors import InputError
+from trajopt.inputs.failures import explained
 
 MAX_TEXT_BYTES = 1 << 26  # settings and parameter lists are a thousand times smaller
 
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
-    """The text of a file of at most `limit` bytes, without a byte-order mark, its lines ending in `\\n`."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(limit + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    """The text of a file of at most `limit` bytes."""
+    with explained(path), path.open("rb") as file:
+        content = file.read(limit + 1)
     if len(content) > limit:
         raise InputError(f"{path} holds over {limit:,} bytes, the limit for such a file")
+    return decoded(content, str(path))
+
+
+def decoded(content: bytes, label: str, code_page: str = "cp1252") -> str:
+    """Without a byte-order mark, its lines ending in `\\n`. What is no Unicode is taken to be in `code_page`."""
     encoding = encoding_of(content[:4096])
     try:
         text = content.decode(encoding)
     except UnicodeError:
         if encoding != "utf-8-sig":
-            raise InputError(f"{path} is not whole {encoding} text. Save it again as UTF-8") from None
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+            raise InputError(f"{label} is not whole {encoding} text. Save it again as UTF-8") from None
+        text = content.removeprefix(codecs.BOM_UTF8).decode(code_page, "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

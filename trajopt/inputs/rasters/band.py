@@ -3,21 +3,21 @@
 GDAL also opens formats that point to other files and to servers, so it only gets those known here.
 """
 
-import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import pyproj
 import rasterio
 from rasterio.enums import ColorInterp
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from trajopt._core.errors import InputError
 from trajopt.density import Density
 from trajopt.inputs.coordinates import DEGREES, as_crs, to_degrees
+from trajopt.inputs.failures import explained
 from trajopt.inputs.map_or_table import is_tiff
 
 DRIVERS = ("GTiff", "SRTMHGT", "DTED", "AAIGrid")
@@ -72,19 +72,14 @@ class Band:
 def opened(source: Path | Density, crs: pyproj.CRS | None = None) -> Iterator[Band]:
     """Open a file, or a density whose bounds are in `crs` or else in degrees."""
     label = "the Density" if isinstance(source, Density) else source.name
-    try:
-        with ExitStack() as stack:
-            stack.enter_context(rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES, GTIFF_REPORT_COMPD_CS=True))
-            stack.enter_context(warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning))
-            if isinstance(source, Density):
-                dataset = stack.enter_context(rasterio.MemoryFile(as_geotiff(source, crs))).open()
-            else:
-                dataset = _open(source.absolute())
-            yield Band(stack.enter_context(dataset), label, crs)
-    except RasterioError as error:
-        raise InputError(f"cannot read {label}, which may be damaged: {error.__cause__ or error}") from error
-    except OSError as error:
-        raise InputError(f"cannot read {source}: {error.strerror or error}") from error
+    settings = rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES, GTIFF_REPORT_COMPD_CS=True)
+    with explained(label if isinstance(source, Density) else source), settings:
+        if isinstance(source, Density):
+            with rasterio.MemoryFile(as_geotiff(source, crs)) as file, file.open() as dataset:
+                yield Band(dataset, label, crs)
+        else:
+            with _open(source.absolute()) as dataset:
+                yield Band(dataset, label, crs)
 
 
 def _open(path: Path) -> rasterio.DatasetReader:

@@ -10,11 +10,11 @@ import lzma
 import re
 import shutil
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import IO, Any
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -22,15 +22,16 @@ import pandas as pd
 import shapely
 
 from trajopt._core.errors import InputError
-from trajopt.inputs.tables.delimited import LATIN_MARK, read_delimited
+from trajopt.inputs.failures import explained
+from trajopt.inputs.tables.delimited import read_delimited
 from trajopt.inputs.tables.json_records import from_json, parse_json
 from trajopt.inputs.tables.kml import from_kml
 from trajopt.inputs.tables.openair import from_openair, is_openair
 from trajopt.inputs.tables.table import Table, Wanted, check_rows
 from trajopt.inputs.tables.typed_columns import from_frame, read_layers, read_parquet
-from trajopt.inputs.tables.workbooks import read_workbook
+from trajopt.inputs.tables.workbooks import check_sheets, read_workbook
 from trajopt.inputs.tables.zone_json import from_zone_json
-from trajopt.inputs.text import encoding_of, read_text
+from trajopt.inputs.text import decoded, encoding_of
 
 MAX_UNPACKED_BYTES = 8 << 30
 MAX_DOCUMENT_BYTES = 1 << 30  # JSON, XML and workbooks are parsed whole, in memory
@@ -43,14 +44,17 @@ UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+FOR_GDAL = re.compile(
+    rb"(?s)\0\0\x27\x0a|fgb\x03|SQLite format 3\0.{52}GP"
+)  # shapefile, FlatGeobuf, GeoPackage
 DATA_IN_ARCHIVES = re.compile(
     r"\.(csv|tsv|txt|xls[xmb]?|ods|(geo|topo|nd)?json[ls]?|gpkg|shp|km[lz]|gml|fgb|gpx|parquet|gdb|zip|gz"
     r"|plan|air|openair"
     r"|mif|dxf|tab|sqlite)$",  # these are refused, which is better than losing them
     re.IGNORECASE,
 )
+GML_NUMBERS = re.compile(r"opengis\.net/gml.*\}(pos|posList|coordinates)$")
 AROUND_JSON = re.compile(r"\A(\s*(```|//).*\n)+\s*|\n```\s*\Z")  # a comment, or the fence of a pasted block
-FORMATS = "Save it as CSV, GeoJSON or GeoPackage"
 
 
 def read_tables(source: Any, wanted: Wanted) -> list[Table]:
@@ -59,7 +63,8 @@ def read_tables(source: Any, wanted: Wanted) -> list[Table]:
         return [_from_memory(source)]
     if re.search(r"(^|/)(https?|s?ftp|s3|gs):/", source.as_posix()) and not source.exists():
         raise InputError("only local files are read. Download the file first")
-    return _read(source.absolute(), source.name, wanted, depth=0)
+    with explained(source):
+        return _read(source.absolute(), source.name, wanted, depth=0)
 
 
 def _from_memory(source: Any) -> Table:
@@ -90,17 +95,6 @@ def _from_array(array: np.ndarray, label: str) -> Table:
 
 
 def _read(path: Path, label: str, wanted: Wanted, depth: int) -> list[Table]:
-    try:
-        return _read_by_content(path, label, wanted, depth)
-    except (InputError, MemoryError):
-        raise
-    except OSError as error:
-        raise InputError(f"cannot read {label if depth else path}: {error.strerror or error}") from error
-    except Exception as error:  # each of a dozen parsers has errors of its own for a damaged file
-        raise InputError(f"cannot read {label}, which may be damaged: {str(error)[:300]}") from error
-
-
-def _read_by_content(path: Path, label: str, wanted: Wanted, depth: int) -> list[Table]:
     if path.is_dir() and path.suffix.lower() == ".gdb":
         return _read_by_gdal(path, label, wanted)
     if path.exists() and not path.is_file():
@@ -115,20 +109,18 @@ def _read_by_content(path: Path, label: str, wanted: Wanted, depth: int) -> list
         return [read_parquet(path, label, wanted)]
     if start.startswith(b"\x93NUMPY"):
         return [_from_array(np.load(path, mmap_mode="r", allow_pickle=False), label)]
-    if start.startswith((b"\0\0\x27\x0a", b"fgb\x03")):  # a shapefile, FlatGeobuf
-        return _read_by_gdal(path, label, wanted)
-    if start.startswith(b"SQLite format 3\0") and start[68:70] == b"GP":
+    if FOR_GDAL.match(start):
         return _read_by_gdal(path, label, wanted)
     encoding = encoding_of(start[:4096])
     opening = start.decode(encoding, "replace").lstrip(" \t\r\n\x1e")
     if not opening and len(start) < SNIFFED_BYTES:
         raise InputError(f"{label} is empty")
     if re.match(r'\{\s*["}]|\[\s*[\[{\]]', AROUND_JSON.sub("", opening)):
-        return _read_json(AROUND_JSON.sub("", _document(path, label, encoding)), label, wanted)
+        return _read_json(AROUND_JSON.sub("", _document(path, label)), label, wanted)
     if re.match(r"<[?!]|<[\w:]+(\s+[\w:]+=|>\s*<)", opening):
-        return _read_xml(path, label, wanted, encoding)
+        return _read_xml(path, label, wanted)
     if is_openair(opening.replace("\r", "\n")):
-        return [from_openair(read_text(path), label)]
+        return [from_openair(_document(path, label, "cp1252"), label)]
     return [read_delimited(path, label, encoding, wanted)]
 
 
@@ -138,9 +130,8 @@ def _read_by_gdal(path: Path, label: str, wanted: Wanted) -> list[Table]:
     with TemporaryDirectory() as scratch:  # pyogrio takes such a path for a URL
         for part in path.parent.iterdir():
             if part.stem == path.stem:
-                (shutil.copytree if part.is_dir() else shutil.copyfile)(
-                    part, Path(scratch, "x" + part.suffix)
-                )
+                copy = shutil.copytree if part.is_dir() else shutil.copyfile
+                copy(part, Path(scratch, "x" + part.suffix))
         return read_layers(str(Path(scratch, "x" + path.suffix)), label, wanted)
 
 
@@ -149,12 +140,10 @@ def _check_bytes(size: int, limit: int, label: str) -> None:
         raise InputError(f"{label} holds over {limit:,} bytes, the limit for such a file. Save it as Parquet")
 
 
-def _document(path: Path, label: str, encoding: str) -> str:
+def _document(path: Path, label: str, code_page: str = "latin-1") -> str:
+    """All of a file's text. Latin-1 keeps the bytes of any code page, for `names.spellings`."""
     _check_bytes(path.stat().st_size, MAX_DOCUMENT_BYTES, label)
-    try:
-        return path.read_text(encoding)
-    except UnicodeError:
-        return path.read_text("latin-1").removeprefix(LATIN_MARK)  # see `names.spellings`
+    return decoded(path.read_bytes(), label, code_page)
 
 
 def _read_json(text: str, label: str, wanted: Wanted) -> list[Table]:
@@ -174,8 +163,8 @@ def _read_json(text: str, label: str, wanted: Wanted) -> list[Table]:
     return [replace(table, crs="OGC:CRS84") if driver == "TopoJSON" else table for table in tables]
 
 
-def _read_xml(path: Path, label: str, wanted: Wanted, encoding: str) -> list[Table]:
-    text = _document(path, label, encoding).lstrip()
+def _read_xml(path: Path, label: str, wanted: Wanted) -> list[Table]:
+    text = _document(path, label).lstrip()
     if re.search(r"<(!doctype )?html", text[:1000], re.IGNORECASE):
         raise InputError(f"{label} is a web page, not data. Download the file that it links to")
     root = ElementTree.fromstring(text)
@@ -183,12 +172,26 @@ def _read_xml(path: Path, label: str, wanted: Wanted, encoding: str) -> list[Tab
     if kind in ("kml", "Document", "Folder"):
         return [from_kml(root, label)]
     if kind.endswith("FeatureCollection"):  # GML; as bytes, so that GDAL writes nothing beside the file
+        texts = " ".join(element.text or "" for element in root.iter() if GML_NUMBERS.search(element.tag))
+        _check_coordinates(re.findall(r"[\w.+-]+", texts), label)
         schema = rb"""schemaLocation\s*=\s*("[^"]*"|'[^']*')"""  # GDAL would download it
         return read_layers(re.sub(schema, b'schemaLocation=""', path.read_bytes()), label, wanted)
     if kind == "gpx":  # its other two layers repeat the vertices of these
+        _check_coordinates((point.get(axis, "") for point in root.iter() for axis in ("lat", "lon")), label)
         layers = read_layers(re.sub(r"^<\?xml.*?\?>", '<?xml version="1.0"?>', text).encode(), label, wanted)
         return [table for table in layers if not table.label.endswith("_points'")]
-    raise InputError(f"{label} is XML, but neither KML, GML nor GPX. {FORMATS}")
+    raise InputError(f"{label} is XML, but neither KML, GML nor GPX. Save it as CSV, GeoJSON or GeoPackage")
+
+
+def _check_coordinates(words: Iterable[str], label: str) -> None:
+    """GDAL would read `41.x9` and `41,9` as 41."""
+    for word in filter(None, words):
+        try:
+            float(word)
+        except ValueError:
+            raise InputError(
+                f"{label} has the coordinate {word[:40]!r}, which is no number. Correct it"
+            ) from None
 
 
 def _read_packed(path: Path, label: str, wanted: Wanted, depth: int, start: bytes) -> list[Table]:
@@ -198,24 +201,19 @@ def _read_packed(path: Path, label: str, wanted: Wanted, depth: int, start: byte
     with TemporaryDirectory() as scratch:
         if not start.startswith(b"PK"):
             unpack = next(unpack for magic, unpack in UNPACKERS.items() if start.startswith(magic))
-            with unpack(path) as packed:
-                _copy(packed, Path(scratch, path.stem), limit, label)
+            with unpack(path) as packed, Path(scratch, path.stem).open("wb") as file:
+                while file.write(packed.read(1 << 22)):
+                    _check_bytes(file.tell(), limit, label)
             return _read(Path(scratch, path.stem), label, wanted, depth + 1)
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
             if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
                 _check_bytes(size, MAX_DOCUMENT_BYTES, label)
+                check_sheets(archive, label)
                 return read_workbook(path, label)
             _check_bytes(size, limit, label)
             archive.extractall(scratch)
         return _read_members(Path(scratch), label, wanted, depth + 1)
-
-
-def _copy(packed: IO[bytes], target: Path, limit: int, label: str) -> None:
-    with target.open("wb") as file:
-        while block := packed.read(1 << 22):
-            _check_bytes(file.tell() + len(block), limit, label)
-            file.write(block)
 
 
 def _read_members(folder: Path, label: str, wanted: Wanted, depth: int) -> list[Table]:
@@ -226,5 +224,8 @@ def _read_members(folder: Path, label: str, wanted: Wanted, depth: int) -> list[
     data = data or [name for name in names if (folder / name).is_file()][:1]
     if not data:
         raise InputError(f"{label} is an empty archive")
-    members = [(folder / name, f"{name.as_posix()!r} in {label}") for name in data]
-    return [table for path, part in members for table in _read(path, part, wanted, depth)]
+    tables = []
+    for name in data:
+        with explained(part := f"{name.as_posix()!r} in {label}"):
+            tables += _read(folder / name, part, wanted, depth)
+    return tables

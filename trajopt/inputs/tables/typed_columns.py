@@ -1,7 +1,6 @@
 """Tables whose columns have types already: data frames, Parquet, and the layers that GDAL reads."""
 
 import json
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from trajopt.inputs.tables.table import HEAD_ROWS, Table, Wanted, as_column, check_rows, column_names
+from trajopt.inputs.tables.table import HEAD_ROWS, Columns, Table, Wanted, as_column, check_rows, column_names
 
 
 def from_frame(frame: pd.DataFrame, label: str, shapes: Any = None, crs: Any = None) -> Table:
@@ -23,12 +22,11 @@ def from_frame(frame: pd.DataFrame, label: str, shapes: Any = None, crs: Any = N
         frame = frame.reset_index(allow_duplicates=True)
     names = column_names(frame.columns)
     columns = {name: as_column(frame.iloc[:, index]) for index, name in enumerate(names)}
-    geometry = None if shapes is None else _binary(shapely.to_wkb(shapes))
-    return Table(label, len(frame), names, columns, geometry, crs)
+    return Table(label, len(frame), names, columns, _binary(shapely.to_wkb(shapes)), crs)
 
 
-def _binary(values: np.ndarray) -> pa.ChunkedArray:
-    return pa.chunked_array([pa.array(values, pa.large_binary())])
+def _binary(values: np.ndarray | None) -> pa.ChunkedArray | None:
+    return None if values is None else pa.chunked_array([pa.array(values, pa.large_binary())])
 
 
 def read_parquet(path: Path, label: str, wanted: Wanted) -> Table:
@@ -59,25 +57,18 @@ def read_layers(source: str | bytes, label: str, wanted: Wanted) -> list[Table]:
     """Every layer that GDAL finds. The caller has made sure that the format refers to no other place."""
     import pyogrio
 
-    tables = []
-    with warnings.catch_warnings(action="ignore"):  # of heights and open rings, which do not matter here
-        layers = pyogrio.list_layers(source)
-        for name, kind in layers:
-            if kind is None and len(layers) > 1:  # styles and the like
-                continue
+    def read(layer: str, **options: Any) -> tuple[Columns, Any, int, Any]:
+        about, ids, shapes, values = pyogrio.raw.read(
+            source, layer=layer, force_2d=True, return_fids=True, datetime_as_string=True, **options
+        )
+        return dict(zip(about["fields"], map(as_column, values), strict=True)), shapes, len(ids), about["crs"]
+
+    tables, layers = [], pyogrio.list_layers(source)
+    for name, kind in layers:
+        if kind is not None or len(layers) == 1:  # the others are styles and the like
             part = label if len(layers) == 1 else f"{label}, layer {name!r}"
             check_rows(pyogrio.read_info(source, layer=name)["features"], part)
-            about, _, _, values = pyogrio.raw.read(source, layer=name, max_features=HEAD_ROWS)
-            head = dict(zip(about["fields"], map(as_column, values), strict=True))
-            about, ids, shapes, values = pyogrio.raw.read(
-                source,
-                layer=name,
-                columns=list(wanted(head)),
-                force_2d=True,
-                return_fids=True,
-                datetime_as_string=True,
-            )
-            columns = dict(zip(about["fields"], map(as_column, values), strict=True))
-            geometry = None if shapes is None else _binary(shapes)
-            tables.append(Table(part, len(ids), list(head), columns, geometry, about["crs"]))
+            head, *_ = read(name, max_features=HEAD_ROWS)
+            columns, shapes, rows, crs = read(name, columns=list(wanted(head)))
+            tables.append(Table(part, rows, list(head), columns, _binary(shapes), crs))
     return tables
