@@ -17,7 +17,6 @@ from trajopt.inputs.tables.names import bare
 from trajopt.inputs.tables.position_cells import as_geometries
 from trajopt.inputs.tables.sources import read_tables
 from trajopt.inputs.tables.table import Table
-from trajopt.inputs.tables.zone_rows import PREFIX
 
 FOOT_M = 0.3048
 METERS, FEET = r"m|met(?:er|re)s?", r"f|ft|f[oe]{2}t"
@@ -109,11 +108,10 @@ def _zones(table: Table, notes: list[str]) -> Iterator[Zone]:
         return ["" if cell is None else str(cell) for cell in cells]
 
     names = texts("name")
-    if PREFIX + "role" in table.columns:
-        columns = (texts(bare(PREFIX + name)) for name in ("role", "lower", "upper", "scheduled"))
-        for name, role, lower, upper, scheduled in zip(names, *columns, strict=True):
-            limits = parse_limit(lower, GROUND), parse_limit(upper, SKY)
-            yield Zone(name, role, *limits, scheduled == "true")
+    if table.zones:
+        for row in table.zones:
+            limits = parse_limit(row.lower, GROUND), parse_limit(row.upper, SKY)
+            yield Zone(row.name, row.role, *limits, row.scheduled)
     elif ceiling := _ceiling_column(table):
         units = (
             texts("units?|uom") if ceiling == "ceiling" else [ceiling.removeprefix("ceiling")] * table.rows

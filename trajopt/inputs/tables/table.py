@@ -1,7 +1,7 @@
 """What every format is read into."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,6 +30,7 @@ class Table:
     crs: Any = None
     left_out: dict[str, int] = field(default_factory=dict)  # lines that made no row, by cause
     notes: list[str] = field(default_factory=list)
+    zones: Sequence[Any] = ()  # a `ZoneRow` for each row, in the formats of airspace
 
 
 def check_rows(rows: int, label: str) -> None:

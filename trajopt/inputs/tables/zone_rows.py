@@ -1,6 +1,7 @@
 """What the airspace formats are read into: a table with a row for each zone."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from trajopt.inputs.tables.table import Table
 from trajopt.inputs.tables.typed_columns import from_frame
 
 SAGITTA_M = 0.05  # by which a side misses its arc
-PREFIX = "trajopt:"  # of the columns, which no other file has by chance
 
 Role = Literal["zone", "keep_in", "keep_out", "free"]
 
@@ -30,10 +30,7 @@ class ZoneRow(NamedTuple):
 
 def zone_table(rows: Sequence[ZoneRow], label: str, crs: str | None = "OGC:CRS84") -> Table:
     frame = pd.DataFrame(rows, columns=ZoneRow._fields)
-    shapes = frame.pop("shape").to_numpy()
-    return from_frame(
-        frame.rename(columns=lambda name: name if name == "name" else PREFIX + name), label, shapes, crs
-    )
+    return replace(from_frame(frame[["name"]], label, frame["shape"].to_numpy(), crs), zones=rows)
 
 
 def arc(center: Sequence[float], radii: tuple[float, float], start: float, sweep: float) -> np.ndarray:
