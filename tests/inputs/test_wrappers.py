@@ -34,6 +34,19 @@ def test_any_wrapped_list_of_records(wrapper, city, read, same):
     same(read(json.dumps(WRAPPERS[wrapper](city().to_dict("records")))), city())
 
 
+@pytest.mark.parametrize(
+    ("kind", "number"),
+    [("POINT", float), (" Point ", float), ("Point.", float), ("Ｐoint", float), ("Point", str)],
+)
+def test_geojson_reads_alike_in_a_feature_a_record_and_a_cell(kind, number, city, read, same):
+    points = [
+        {"type": kind, "coordinates": [number(row.lon), number(row.lat)]} for row in city().itertuples()
+    ]
+    same(read(json.dumps([{"type": "Feature", "geometry": point} for point in points])), city())
+    same(read(json.dumps([{"location": point} for point in points])), city())
+    same(read(city()[["type"]].assign(location=list(map(json.dumps, points))).to_csv()), city())
+
+
 def test_two_kinds_of_lists_are_refused_and_one_page_of_many_is_noted(city, read):
     rows = city().to_dict("records")
     with pytest.raises(InputError, match="'calls', 'stations'"):

@@ -1,6 +1,6 @@
 """GeoJSON, and JSON that lists records.
 
-GDAL would follow a `crs` that links to a URL, and reads neither UTF-16 nor plain records.
+GDAL drops a damaged part of a multipolygon without an error, follows a `crs` that links to a URL, and reads no records.
 """
 
 import json
@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from shapely.geometry import shape
 
 from trajopt._core.errors import InputError
 from trajopt.inputs.tables.names import coordinate_pairs, listed
-from trajopt.inputs.tables.position_cells import column_kind
+from trajopt.inputs.tables.position_cells import column_kind, geometry_of
 from trajopt.inputs.tables.table import HEAD_ROWS, Table, check_rows, column_names
 from trajopt.inputs.tables.typed_columns import from_frame
 
 SEQUENCE_GAP = re.compile(r"[\s\x1e]*")
 NAME_KEYS = ("name", "id", "fieldName", "label")
+TOTAL_KEYS = ("total_count", "total", "nhits", "numberMatched")
 MOST_PAGES = 10_000  # items of a list without positions that are searched for lists with them
 
 Record = dict[str, Any]
@@ -103,7 +103,7 @@ def _headers(node: Record, width: int) -> Iterator[list[str]]:
 
 
 def _flat(records: list[Record], label: str) -> Table:
-    """Nested values become columns of their own, but a geometry stays one cell."""
+    """Nested values become columns of their own, but a geometry stays one cell, which `pd.json_normalize` splits."""
 
     def cells(record: Record, prefix: str) -> Iterator[tuple[str, Any]]:
         for key, value in record.items():
@@ -117,13 +117,9 @@ def _flat(records: list[Record], label: str) -> Table:
 
 def _total(document: Any) -> int:
     """How many records the server says that there are."""
-    parts = [part for part in (document, *_values(document)) if isinstance(part, dict)]
-    totals = (part.get(key) for part in parts for key in ("total_count", "total", "nhits", "numberMatched"))
+    parts = [document, *list(document.values())[:20]] if isinstance(document, dict) else []
+    totals = (part.get(key) for part in parts if isinstance(part, dict) for key in TOTAL_KEYS)
     return max((total for total in totals if isinstance(total, int)), default=0)
-
-
-def _values(node: Any) -> list[Any]:
-    return list(node.values())[:20] if isinstance(node, dict) else []
 
 
 def _is_geojson(node: Any) -> bool:
@@ -146,13 +142,6 @@ def _records(document: Any) -> Iterator[dict[str, Any]]:
         yield from _records(document["features"])
     else:
         yield document
-
-
-def geometry_of(record: dict[str, Any]) -> shapely.Geometry | None:
-    try:
-        return shape(record.get("geometry", record))
-    except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
-        return None
 
 
 def crs_of(document: Any, shapes: np.ndarray, label: str) -> str | None:

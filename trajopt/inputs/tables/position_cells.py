@@ -1,13 +1,16 @@
 """Whole positions in one cell: `(lat, lon)`, WKT, WKB or GeoJSON."""
 
+import json
 import re
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
+from trajopt.inputs.tables.names import bare
 from trajopt.inputs.tables.numerals import as_numbers, batches
 from trajopt.inputs.tables.table import is_binary, is_text
 
@@ -72,10 +75,24 @@ def as_geometries(cells: pa.Array, kind: str) -> np.ndarray:
         if kind == "wkb":
             return shapely.from_wkb(values, on_invalid="fix")
         if kind == "geojson":
-            return shapely.from_geojson(values, on_invalid="ignore")
+            shapes = shapely.from_geojson(values, on_invalid="ignore")
+            refused = shapely.is_missing(shapes)
+            shapes[refused] = list(map(geometry_of, values[refused]))
+            return shapes
         parts = pc.extract_regex(cells, r"(?is)^(?:SRID=(?P<srid>\d{1,6});)?(?P<wkt>.*)").flatten()
         shapes = shapely.from_wkt(parts[1].to_numpy(zero_copy_only=False), on_invalid="fix")
     return shapely.set_srid(shapes, np.nan_to_num(as_numbers(pa.chunked_array(parts[:1]))).astype(np.intc))
+
+
+def geometry_of(record: Any) -> shapely.Geometry | None:
+    """GeoJSON, parsed or not. Unlike `shapely.from_geojson`, this takes `POINT`, open rings and numbers as text."""
+    try:
+        record = json.loads(record) if isinstance(record, str) else record
+        geometry = record.get("geometry", record)
+        geometry = getattr(geometry, "__geo_interface__", geometry)
+        return shapely.geometry.shape({**geometry, "type": bare(geometry["type"])})
+    except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
+        return None
 
 
 def as_points(column: pa.ChunkedArray, kind: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -85,7 +102,8 @@ def as_points(column: pa.ChunkedArray, kind: str) -> tuple[np.ndarray, np.ndarra
         points = as_geometries(batch, kind)
         srid = shapely.get_srid(points)
         wide = shapely.get_type_id(points) > 0
-        points[wide] = shapely.point_on_surface(points[wide])
+        with np.errstate(all="ignore"):  # a vertex may be NaN
+            points[wide] = shapely.point_on_surface(points[wide])
         points[shapely.is_empty(points)] = None
         found.append((shapely.get_x(points), shapely.get_y(points), srid))
     x, y, srid = map(np.concatenate, zip(*found, strict=True))

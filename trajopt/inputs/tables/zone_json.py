@@ -1,4 +1,7 @@
-"""Airspace in JSON: the European ED-269 and ED-318, and the fence of a QGroundControl plan."""
+"""Airspace in JSON: the European ED-269 and ED-318, and the fence of a QGroundControl plan.
+
+GDAL has no driver for them, and would read an ED-318 circle as a point.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,7 +10,8 @@ import numpy as np
 import shapely
 
 from trajopt._core.errors import InputError
-from trajopt.inputs.tables.json_records import crs_of, geometry_of
+from trajopt.inputs.tables.json_records import crs_of
+from trajopt.inputs.tables.position_cells import geometry_of
 from trajopt.inputs.tables.table import Table
 from trajopt.inputs.tables.zone_rows import Role, ZoneRow, circle, zone_table
 
@@ -33,23 +37,19 @@ def from_zone_json(document: Any, label: str) -> Table | None:
     return zone_table(rows, label, crs_of(document, np.array([row.shape for row in rows]), label))
 
 
-def _features(document: Any) -> Iterator[Json]:
+def _features(node: Any) -> Iterator[Json]:
     """Publishers wrap their lists of zones under several names."""
-    if (
-        isinstance(document, dict)
-        and ("geometry" in document or "properties" in document)
-        and "features" not in document
-    ):
-        yield document
-    elif isinstance(document, dict) and ("coordinates" in document or "geometries" in document):
-        yield {"geometry": document}
-    elif isinstance(document, dict) and "identifier" in document and "restriction" in document:
-        yield document
-    elif isinstance(document, dict | list | tuple):
-        for part in document.values() if isinstance(document, dict) else document:
-            if isinstance(part, dict | list) and not (
-                isinstance(document, dict) and part is document.get("crs")
-            ):
+    keys = set(node) if isinstance(node, dict) else set()
+    if (keys & {"geometry", "properties"} and "features" not in keys) or keys >= {
+        "identifier",
+        "restriction",
+    }:
+        yield node
+    elif keys & {"coordinates", "geometries"}:
+        yield {"geometry": node}
+    elif isinstance(node, dict | list | tuple):
+        for part in (node[key] for key in node if key != "crs") if keys else node:
+            if isinstance(part, dict | list):
                 yield from _features(part)
 
 
