@@ -61,6 +61,8 @@ UTC = TIMES.tz_localize(ZONE).tz_convert("UTC")
         {"when": TIMES},
         {"when": UTC},
         {"when": UTC.strftime("%Y-%m-%dT%H:%M:%SZ")},
+        {"when": UTC.tz_convert("Asia/Kolkata").strftime("%Y-%m-%d %H:%M%z")},
+        {"when": UTC.tz_convert("America/St_Johns").astype(str)},
         {"OCC_DATE": UTC.as_unit("ms").astype("int64")},
         {"Date": (TIMES - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)},
         {"day": TIMES.strftime("%Y-%m-%d"), "hour": TIMES.hour},

@@ -48,7 +48,7 @@ def local_projection(base: tuple[float, float]) -> pyproj.Proj:
 
 
 def distance_m(lon: np.ndarray, lat: np.ndarray, other_lon: Any, other_lat: Any) -> np.ndarray:
-    """On a sphere, which is enough to tell near from far."""
+    """On a sphere, which is enough to tell near from far, and many times as quick as `ELLIPSOID.inv`."""
     across, up = np.radians(lon - other_lon), np.radians(lat - other_lat)
     share = (
         np.sin(up / 2) ** 2
@@ -65,7 +65,4 @@ def time_zone(lat: float, lon: float) -> str:
 
 def is_inhabited(lat: float, lon: float) -> bool:
     """Whether a place lies neither in the open sea nor in Antarctica, going by its time zone."""
-    from tzfpy import get_tz
-
-    zone = get_tz(lon, lat)
-    return bool(zone) and not zone.startswith(("Etc/", "Antarctica/"))
+    return not time_zone(lat, lon).startswith(("Etc/", "UTC", "Antarctica/"))

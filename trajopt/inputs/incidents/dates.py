@@ -1,4 +1,7 @@
-"""Dates and times of day, as tables write them."""
+"""Dates and times of day, as tables write them.
+
+`pd.to_datetime` reads 03/04 as March beside 13/04 as April, and knows neither `14 März` nor `2025年3月`.
+"""
 
 import re
 from dataclasses import dataclass
@@ -30,7 +33,8 @@ MONTHS = (
 )  # fmt: skip
 CLOCK = (
     r"(?P<hour>\d\d?)(?:[:h時时.](?P<minute>\d\d)(?:[:分.](?P<second>\d\d)(?:[.,]\d+)?)?[分秒]?)?"
-    r" ?(?P<half>[ap]\.? ?m\.?)? ?(?P<zone>z|(?:utc|gmt)?(?:[-+]\d\d:?(?:\d\d)?)?)"
+    r" ?(?P<half>[ap]\.? ?m\.?)?"
+    r" ?(?P<zone>z|(?:utc|gmt)?(?:[-+](?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?)"
 )
 DATE = r"(?P<a>\d{1,4}|m\d+)(?P<mark>[-/.年년 ]) ?(?P<b>\d\d?|m\d+)(?:[-/.,月월 ]+(?P<c>\d{4}|\d\d?)[日일.]?|[月월]?)"
 WEEKDAY = r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* "
@@ -134,19 +138,11 @@ def _from_texts(texts: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray, st
     hours, minutes, halved = number("hour"), number("minute"), has("half", "m")
     hours = np.where(halved, hours % 12 + 12 * has("half", "p"), hours)
     seconds = 3600 * hours + 60 * np.nan_to_num(minutes) + np.nan_to_num(number("second"))
-    seconds[(seconds > DAY_S) | (minutes > 59) | (np.isnan(minutes + days) & np.isnan(minutes) & ~halved)] = (
-        np.nan
-    )
+    seconds[(seconds > DAY_S) | (minutes > 59) | (np.isnan(minutes) & ~halved)] = np.nan
     days += seconds == DAY_S
-    zones = fields["zone"].fill_null("").dictionary_encode()
-    offsets = np.array([_offset(zone) for zone in zones.dictionary.to_pylist()])[np.asarray(zones.indices)]
+    ahead = 3600 * np.nan_to_num(number("zone_hours")) + 60 * np.nan_to_num(number("zone_minutes"))
+    offsets = np.select([has("zone", "-"), has("zone", ".")], [-ahead, ahead], np.nan)
     return days, seconds % DAY_S, offsets, texts[int(unsure[0])].as_py() if len(unsure) else None
-
-
-def _offset(zone: str) -> float:
-    if not (found := re.search(r"([-+])(\d\d):?(\d*)", zone)):
-        return 0 if zone else np.nan
-    return int(found[1] + "1") * (3600 * int(found[2]) + 60 * int(found[3] or 0))
 
 
 def _days(years: np.ndarray, months: np.ndarray, days: np.ndarray) -> np.ndarray:

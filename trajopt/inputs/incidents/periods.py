@@ -20,7 +20,7 @@ from trajopt.inputs.incidents.dates import (
 )
 from trajopt.inputs.tables.names import find_column, listed
 from trajopt.inputs.tables.numerals import is_missing
-from trajopt.inputs.tables.table import Columns, Table
+from trajopt.inputs.tables.table import Columns, Table, is_binary
 
 BOOKKEEPING = re.compile(
     r"updat|modif|edit|clos|clear|report|rptd|load|publish|export|end(date|time)|^end|end$"
@@ -41,23 +41,21 @@ class Period:
     def columns(self, head: Columns) -> list[str]:
         """Those that may hold dates or times, going by their first rows."""
         parts = [name for name in head if any(name_says(words, name) for words in PART_WORDS)]
-        return parts + [
-            name for name in head if self._is_named(name, list(head)) or self._is_likely(head, name)
-        ]
+        return parts + self._named(list(head)) + [name for name in head if self._is_likely(head, name)]
 
     def keeps(self, table: Table, used: np.ndarray, left_out: Counter[str], notes: list[str]) -> np.ndarray:
         """Which of the `used` rows stay."""
-        named = [name for name in table.columns if self._is_named(name, table.names)]
+        named = self._named(table.names)
         if self.column and not named:
             raise InputError(
                 f"--time-column names {self.column!r}, but the columns of {table.label} are {listed(table.names)}"
             )
         names = self.columns({name: cells[:: table.rows // 500 + 1] for name, cells in table.columns.items()})
         read = {
-            name: read_moments(table.columns[name], name, self.zone, name in named)
-            for name in {*names, *named}
+            name: read_moments(cells, name, self.zone, name in named)
+            for name, cells in table.columns.items()
+            if name in names + named
         }
-        read = {name: read[name] for name in table.columns if name in read}
         dated = {name: found for name, found in read.items() if np.isfinite(found.days).any()}
         if not dated:
             read |= (dated := date_in_parts(table.columns))
@@ -88,18 +86,17 @@ class Period:
         left_out["filtered_out"] += int(np.sum(used & (verdict == 0)))
         return used & (verdict == 1)
 
-    def _is_named(self, name: str, names: list[str]) -> bool:
+    def _named(self, names: list[str]) -> list[str]:
         """`--time-column` names one column, or one of dates and one of times with a comma between them."""
-        whole = find_column(self.column or "", names)
-        parts = (
-            [] if whole or not self.column else [find_column(part, names) for part in self.column.split(",")]
-        )
-        return bool(self.column) and (name == whole or (all(parts) and name in parts))
+        for asked in ([self.column], self.column.split(",")) if self.column else ():
+            if all(found := [find_column(part, names) for part in asked]):
+                return [name for name in names if name in found]
+        return []
 
     def _is_likely(self, head: Columns, name: str) -> bool:
         if not (filled := np.sum(~is_missing(head[name]))):
             return name_says(DATE_WORDS, name) or name_says(TIME_WORDS, name)
-        if str(head[name].type).endswith("binary"):
+        if is_binary(head[name]):
             return False
         found = read_moments(head[name], name, self.zone)
         return bool(np.sum(np.isfinite(found.days) | np.isfinite(found.seconds)) > filled / 2)

@@ -15,7 +15,6 @@ from trajopt.inputs.tables.position_cells import as_pairs, as_points, column_kin
 from trajopt.inputs.tables.table import Columns, Table
 
 SAMPLE_ROWS = 5_000
-GEOMETRY = "geometry"
 
 
 @dataclass(frozen=True)
@@ -51,10 +50,10 @@ class Reading:
 
 def _unpacked(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A latitude has two digits of degrees, which tells how many decimals the seconds have."""
-    decimals = (
-        np.floor(np.log10(max(np.median(np.abs(y[np.abs(y) > 0])), 1))) - 5 if np.any(np.abs(y) > 0) else 0
-    )
+    sizes = np.abs(y[np.isfinite(y) & (y != 0)])
+    decimals = np.floor(np.log10(max(np.median(sizes), 1))) - 5 if len(sizes) else 0
 
+    @np.errstate(invalid="ignore")
     def degrees(numbers: np.ndarray) -> np.ndarray:
         whole, seconds = np.divmod(np.abs(numbers) / 10**decimals, 100)
         whole, minutes = np.divmod(whole, 100)
@@ -68,11 +67,9 @@ def sampled(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """The same rows from each column of a table, spread over all of it."""
     if len(column) <= SAMPLE_ROWS:
         return column
-    rows = np.sort(np.random.default_rng(0).choice(len(column), SAMPLE_ROWS, replace=False))
-    ends = np.cumsum([len(chunk) for chunk in column.chunks])
-    parts = zip(column.chunks, ends, np.split(rows, np.searchsorted(rows, ends)), strict=False)
-    # Chunk by chunk, because `take` would first copy the whole column into one piece.
-    return pa.chunked_array([pa.concat_arrays([c.take(taken - end + len(c)) for c, end, taken in parts])])
+    taken = np.zeros(len(column), bool)
+    taken[np.random.default_rng(0).choice(len(column), SAMPLE_ROWS, replace=False)] = True
+    return column.filter(taken)  # `take` would first copy the whole column into one piece
 
 
 def likely_columns(head: Columns) -> list[str]:
@@ -109,7 +106,7 @@ def in_column(table: Table, name: str) -> Iterator[Reading]:
 def in_geometry(table: Table) -> Iterator[Reading]:
     if table.geometry is not None and table.geometry.null_count < table.rows:
         crs = as_crs(table.crs, table.label) if table.crs else None
-        yield Reading((GEOMETRY,), (table.geometry,), "wkb", crs)
+        yield Reading(("geometry",), (table.geometry,), "wkb", crs)
 
 
 def by_name_or_form(table: Table) -> Iterator[Reading]:

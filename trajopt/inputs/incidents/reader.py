@@ -131,10 +131,8 @@ def _from_maps(
             "a map has no columns, so neither the options that name one nor the filters apply to it"
         )
     notes: list[str] = []
-    found = read_maps(_distinct(sources, notes), base, reach, crs)
-    return Incidents(
-        found.lon, found.lat, found.weight, found.cells, round(found.cells.sum()), {}, notes, found.cell
-    )
+    (lon, lat, weight, cells), cell = read_maps(_distinct(sources, notes), base, reach, crs)
+    return Incidents(lon, lat, weight, cells, round(cells.sum()), {}, notes, cell)
 
 
 def _points(

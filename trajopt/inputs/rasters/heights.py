@@ -81,6 +81,7 @@ class _File:
 
 
 def _bilinear(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """SciPy's interpolation would let a hole spoil the height at the center of the cell beside it."""
     (left, top), (right, bottom) = np.floor(places).astype(int).T, np.ceil(places).astype(int).T
     across, down = (places % 1).T
     upper, lower = (values[row, left] * (1 - across) + values[row, right] * across for row in (top, bottom))

@@ -20,17 +20,6 @@ SLIVER = 1e-6  # the share of a cell that rounding may spill into its neighbor
 
 
 @dataclass(frozen=True)
-class Map:
-    """Points that each stand for `cells` of the files' cells. Those near the base lie `cell` meters apart."""
-
-    lon: np.ndarray
-    lat: np.ndarray
-    weight: np.ndarray
-    cells: np.ndarray
-    cell: float
-
-
-@dataclass(frozen=True)
 class _Blocks:
     """Squares of `side` cells, from the place `low`. `sums` has their weights, and their counts of filled cells."""
 
@@ -45,8 +34,11 @@ class _Blocks:
 
 def read_maps(
     sources: Sequence[Path | Density], base: tuple[float, float], radius: float, crs: pyproj.CRS | None
-) -> Map:
-    """The sum of maps, in full detail within `radius` meters of the base, and coarsely beyond."""
+) -> tuple[np.ndarray, float]:
+    """The sum of maps, in full detail within `radius` meters of the base, and coarsely beyond.
+
+    Returns rows of longitudes, latitudes, weights and counts of the files' cells; and the near points' spacing.
+    """
     near, points, cell = [], [], 0.0
     for source in sources:
         with opened(source, crs) as band:
@@ -65,12 +57,11 @@ def read_maps(
     if near:
         on_cells, cell = _on_square_cells(near, base)
         points.insert(0, on_cells)
-    lon, lat, weight, cells = map(np.concatenate, zip(*points, strict=True))
-    if not len(lon):
+    if not (found := np.hstack(points)).size:
         raise InputError(
             f"{band.label} has no value above zero on the earth round --base, only zeros or no data"
         )
-    return Map(lon, lat, weight, cells, cell)
+    return found, cell
 
 
 def _window(band: Band, base: tuple[float, float], radius: float) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,7 @@
-"""Delimited text, whatever its encoding, separator and title."""
+"""Delimited text, whatever its encoding, separator and title.
+
+`csv.Sniffer` fails on a title, and pandas, Arrow and GDAL all let an open quote swallow the rows after it.
+"""
 
 import codecs
 import csv

@@ -1,6 +1,6 @@
 """KML: every placemark of every folder, as one table.
 
-GDAL's drivers pass over links and odd placemarks without a word, and a no-fly zone must not get lost.
+GDAL reads the mistyped coordinate `1.x5` as 1 and passes over links, and a no-fly zone must not move or get lost.
 """
 
 import re

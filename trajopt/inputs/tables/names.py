@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
 
-# Text that is not UTF-8 is read as Latin-1, which keeps its bytes. Nobody guesses the code page:
-# a name matches if it does in any of these.
+# Text that is not UTF-8 is read as Latin-1, which keeps its bytes. A detector takes short Cyrillic for Japanese,
+# so a name matches if it does in any of these.
 CODE_PAGES = (
     *("utf-8", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("gb18030", "cp932", "cp949", "cp950", "cp850", "mac-roman"),

@@ -1,8 +1,9 @@
-"""Numbers as people and spreadsheets write them."""
+"""Numbers as people and spreadsheets write them. pandas reads neither `12,5` beside `12.5` nor degrees."""
 
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ from trajopt.inputs.tables.table import is_text
 
 BATCH_ROWS = 200_000  # keeps each call short enough for Ctrl-C
 MISSING = ["", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "null", "<null>", "none", "unknown", "\\n"]
+GROUPING = " '’\xa0\u202f"  # beside the mark that is not the decimal one
 
 # `1,234` reads two ways. These read one way only, and so show a column's decimal mark.
 SHOWS_MARK = {
@@ -20,11 +22,12 @@ SHOWS_MARK = {
     for mark, other in (".,", ",.")
 }
 PLAIN = {
-    mark: rf"^[-+]?(\d+|[1-9]\d{{0,2}}([{other} '’\x{{a0}}\x{{202f}}]\d{{3}})+)(\{mark}\d*)?([eE][-+]?\d+)?$"
+    mark: rf"^[-+]?((\d+|[1-9]\d{{0,2}}([{other}{GROUPING}]\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)([eE][-+]?\d+)?$"
     for mark, other in (".,", ",.")
 }
 PART = r"\d+(?:[.,]\d+)?"
 ANGLE = re.compile(
+    r"(?!E\d+$)"  # a code, such as E01000001
     rf"([NSEW-]?) ?({PART})(?:[°D: ] ?(?:({PART})(?:['′’M: ] ?(?:({PART})(?:\"|″|”|′′|'')?)?)?)?)? ?([NSEW]?)"
 )
 
@@ -65,10 +68,8 @@ def _parse(cells: pa.Array, mark: str) -> np.ndarray:
     cells = pc.utf8_trim_whitespace(cells)
     cells = pc.if_else(pc.equal(cells, ""), None, cells)
     if mark == ".":
-        try:
+        with suppress(pa.ArrowInvalid):
             return np.asarray(cells.cast(pa.float64()))
-        except pa.ArrowInvalid:
-            pass
     plain = pc.match_substring_regex(cells, PLAIN[mark])
     digits = pc.if_else(plain, cells, None)
     if pc.any(pc.match_substring_regex(digits, junk := rf"[^-+\deE{mark}]")).as_py():
@@ -86,14 +87,9 @@ def as_number(text: str, mark: str = ".") -> float:
     text = " ".join(unicodedata.normalize("NFKC", text.replace("º", "°").replace("\0", "")).split())
     text = re.sub("[−–‐]", "-", re.sub(r"^'|^=\"(.*)\"$", r"\1", text))  # Excel's ways to keep text
     text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)  # accountants' negatives
-    for point, other in (".,", ",.") if mark == "." else (",.", ".,"):
-        if re.fullmatch(
-            rf"[-+]?(\d*|[1-9]\d{{0,2}}([{other} '’]\d{{3}})+)(\{point}\d*)?([eE][-+]?\d+)?", text
-        ):
-            try:
-                return float(re.sub(rf"[^-+\deE{point}]", "", text).replace(",", "."))
-            except ValueError:
-                return np.nan
+    for point in ".," if mark == "." else ",.":
+        if re.match(PLAIN[point], text):
+            return float(re.sub(rf"[^-+\deE{point}]", "", text).replace(",", "."))
     if not (angle := ANGLE.fullmatch(text.upper())):
         return np.nan
     before, *parts, after = angle.groups()

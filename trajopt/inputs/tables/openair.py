@@ -1,4 +1,7 @@
-"""OpenAir, the text in which airspace is published for pilots. A line that cannot be read refuses the file."""
+"""OpenAir, the text in which airspace is published for pilots. A line that cannot be read refuses the file.
+
+aerofiles drops an airway's width, merges two airspaces where an AC line is missing, and takes 75 minutes of arc.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -130,9 +133,6 @@ def _row(space: _Airspace, label: str) -> ZoneRow:
 
 def _widened(line: np.ndarray, width: float) -> shapely.Geometry:
     local = local_projection((line[0, 1], line[0, 0]))
-    band = shapely.LineString(np.column_stack(local(*line.T))).buffer(
-        width / 2, cap_style="square", quad_segs=64
-    )
-    return shapely.transform(
-        band.segmentize(1000), lambda xy: np.column_stack(local(xy[:, 0], xy[:, 1], inverse=True))
-    )
+    axis = shapely.LineString(np.column_stack(local(*line.T)))
+    band = axis.buffer(width / 2, cap_style="square", quad_segs=64).segmentize(1000)
+    return shapely.transform(band, lambda x, y: local(x, y, inverse=True), interleaved=False)
