@@ -48,13 +48,13 @@ class _Split:
         self.dual *= self.penalty / wanted
         self.penalty = wanted
 
-    def force(self, z: np.ndarray) -> np.ndarray:
-        """Update y and u, and return this limit's part of the x-step's residual."""
+    def lack(self, z: np.ndarray) -> np.ndarray:
+        """Update y and u, and return y − u − A x, which the x-step is to make up."""
         values = self.forward(z)
         self.dual += self.copy + RELAXATION * (values - self.copy)
         self.copy = self._allowed(self.dual)
         self.dual -= self.copy
-        return self.backward(self.penalty * (self.copy - self.dual - values))
+        return self.copy - self.dual - values
 
     def _sizes(self, values: np.ndarray) -> np.ndarray:
         return np.abs(values) if isinstance(self.part, Response) else np.linalg.norm([values], axis=1)
@@ -68,6 +68,7 @@ class FilteredAdmm(Admm):
         super().__init__(problem, weights)
         curve = problem.curve
         self.splits = [_Split(part, curve.closed) for part in problem.filters]
+        self.responses = [split for split in self.splits if isinstance(split.part, Response)]
         self.energies = [split for split in self.splits if isinstance(split.part, Energy)]
         # The columns of Aᴴ for all bands, and the band that each belongs to.
         columns = [
@@ -92,13 +93,20 @@ class FilteredAdmm(Admm):
         self._factorize()
         solved = np.array([self._solve(column) for column in self.columns]).reshape(-1, n)
         softness = np.repeat([1 / split.penalty[0] for split in self.energies], self.counts)
-        correction = np.linalg.inv(np.diag(softness) + self.columns.conj() @ solved.T) @ solved.conj()
+        rows = self.columns.conj()
+        stiffness = np.linalg.inv(np.diag(softness) + rows @ solved.T)
         for _ in range(ROUND):
             z = self.x[0, :n] + 1j * self.x[1, :n]
             kernels.update_copies(self.x, self.bands, self.cells, RELAXATION)
             kernels.gather_forces(self.x, self.target, self.weights, self.bands, self.force)
-            force = self.force[0, :n] + 1j * self.force[1, :n] + sum(split.force(z) for split in self.splits)
-            z += self._solve(force) - (correction @ force) @ solved
+            force = self.force[0, :n] + 1j * self.force[1, :n]
+            force += sum(split.backward(split.penalty * split.lack(z)) for split in self.responses)
+            move = self._solve(force)
+            if self.energies:
+                # As a force, a stiff band's lack would cancel in Woodbury's identity, and its rounding blow up.
+                lack = np.concatenate([split.lack(z) for split in self.energies])
+                move += stiffness @ (lack - rows @ move) @ solved
+            z += move
             self.x[0, :n], self.x[1, :n] = z.real, z.imag
             self.x[:, n:] = self.x[:, :2]
 

@@ -174,7 +174,8 @@ class Projector:
             settled |= check > (CONVEX_CHECKS if convex else NONCONVEX_CHECKS)
             if settled and self._broken(points := self._outer(admm.points)) is None:
                 return points, None
-            if convex and check % 10 == 9 and admm.hopeless():
+            # A cost that soars is chasing a far solution, or none. Once it has gone far, no proof is left.
+            if convex and (check % 10 == 9 or cost > 2 * before) and admm.hopeless():
                 break
             decay = STIFFEN if settled else DECAY
         points = self._outer(admm.points)
@@ -188,8 +189,8 @@ class Projector:
         admm = self._solver_for(replace(problem, bands=bands, region=None))
         admm.start_at(self._inner(target))
         admm.aim_at(self._inner(target))
-        for _ in range(20):
-            admm.advance(10, STIFFEN)
+        for _ in range(100):
+            admm.advance(2, STIFFEN)
             if admm.hopeless():
                 return True
         return False
