@@ -4,6 +4,7 @@ import pytest
 from scipy import linalg, sparse
 
 import trajopt as to
+from trajopt.projection import Projector
 
 N = 90
 KERNEL = -np.diff(8 / (8 + np.arange(N + 1)))
@@ -77,6 +78,29 @@ def test_gains_tell_the_two_ways_round_apart():
     assert to.project(counterclockwise[::-1], limit).cost == 0
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_stiff_band_does_not_blow_up():
+    limits = [to.MaxBandEnergy(0.01, 0, 0.01), to.PassThrough(0, (0, 0)), to.PassThrough(-1, (50, 0))]
+    assert np.isfinite(Projector(N, limits).step(wanderer(0), 400)).all()
+
+
+def test_energy_cannot_hide_in_what_the_factor_neglects():
+    limit, form = to.MaxBandEnergy(1, LOW, HIGH), operators(False)[2]
+    steps = linalg.null_space(limit.factor(N - 1))
+    points = np.vstack([0 * steps[0], steps.cumsum(axis=0)])
+    loudest = points @ np.linalg.svd(form @ points)[2][0].conj()
+    loudest *= 2 / np.linalg.norm(form @ loudest)
+    assert not Projector(N, [limit]).keeps(np.column_stack([loudest.real, loudest.imag]))
+
+
+@pytest.mark.parametrize("limit", [1e-5, 1e-8])
+def test_a_band_can_be_all_but_silenced(limit):
+    points = to.project(wanderer(0), [to.MaxBandEnergy(limit, LOW, HIGH)]).points
+    frequencies = LOW + (HIGH - LOW) * (np.arange(2000) + 0.5) / 2000
+    spectrum = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(N - 1))) @ np.diff(points, axis=0)
+    assert 2 * (HIGH - LOW) * (np.abs(spectrum) ** 2).sum(axis=1).mean() == pytest.approx(limit, rel=0.03)
+
+
 def test_a_fit_keeps_both():
     _, lagged, band = operators(False)
     limits = [to.MaxSpeed(0.05), to.MaxFilteredAcceleration(0.004, KERNEL), to.MaxBandEnergy(1e-3, LOW, HIGH)]
@@ -101,6 +125,7 @@ def test_a_fit_keeps_both():
         ),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_refuses(constraints, cause):
     with pytest.raises(to.InputError, match=cause):
         to.project(wanderer(0), constraints())

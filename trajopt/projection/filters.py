@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from trajopt._core.checks import as_floats, as_positive
 from trajopt._core.errors import InputError
@@ -9,7 +10,8 @@ from trajopt.projection.constraints import Constraint, differences
 from trajopt.projection.form import BEND, Convolution, Curve, Energy, Part, Response
 
 NODES_PER_LOBE = 32  # of the quadrature over a band; a spectrum of n steps has lobes 1/n wide
-NEGLIGIBLE = 1e-7  # of the largest eigenvalue of a band's quadratic form
+NEGLIGIBLE, ROUNDING = 1e-7, 1e-14  # of the largest eigenvalue of a band's quadratic form
+LEAK = 2e-4  # the share of its limit that a band may hold unseen by the solver
 
 
 class MaxFilteredAcceleration(Constraint):
@@ -67,22 +69,31 @@ class MaxBandEnergy(Constraint):
         if gains.ndim > 2 or len(gains) > 2 or not gains.any() or gains.min() < 0:
             raise InputError("The gains of MaxBandEnergy must be one or two rows, not negative nor all zero")
         self.gains = np.broadcast_to(gains, (2, gains.shape[1]))
-        self._factors: dict[int, np.ndarray] = {}
+        self._forms: dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
 
     def __repr__(self) -> str:
         return f"MaxBandEnergy({self.limit:g}, {self.low:g}, {self.high:g})"
 
-    def factor(self, steps: int) -> np.ndarray:
-        """A matrix F of few rows, such that ‖F v‖² is the energy of so many steps v = x + iy."""
-        if steps not in self._factors:
+    def factor(self, steps: int, harmless: float = np.inf) -> np.ndarray:
+        """A matrix F of few rows, such that ‖F v‖² is the energy of so many steps v = x + iy.
+
+        It leaves out the eigenvalues that are both negligible and below `harmless`.
+        """
+        values, rows, _ = self._form(steps)
+        return rows[values > min(NEGLIGIBLE * values[-1], harmless)]
+
+    def _form(self, steps: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The quadratic form, a Toeplitz matrix: its eigenvalues, their rows of the factor, and its first column."""
+        if steps not in self._forms:
             frequencies, weights = self._quadrature(steps)
             waves = np.sqrt(weights)[:, None] * np.exp(-2j * np.pi * np.outer(frequencies, np.arange(steps)))
             tall = len(waves) > steps
             values, vectors = np.linalg.eigh(waves.conj().T @ waves if tall else waves @ waves.conj().T)
-            kept = values > NEGLIGIBLE * values[-1]
+            kept = values > ROUNDING * values[-1]
             rows = vectors[:, kept].conj().T
-            self._factors[steps] = np.sqrt(values[kept, None]) * rows if tall else rows @ waves
-        return self._factors[steps]
+            factor = np.sqrt(values[kept, None]) * rows if tall else rows @ waves
+            self._forms[steps] = values[kept], factor, (np.sqrt(weights) @ waves).conj()
+        return self._forms[steps]
 
     def _quadrature(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """Frequencies and their weights. Parts that are narrower than is needed merge at their centroid."""
@@ -98,11 +109,17 @@ class MaxBandEnergy(Constraint):
 
     def parts(self, curve: Curve) -> list[Part]:
         steps = curve.n - (not curve.closed)
-        return [Energy(self.factor(steps), self.limit**0.5)] if curve.n > 1 else []
+        if curve.n < 2:
+            return []
+        harmless = LEAK * self.limit / (steps * curve.unit**2) if curve.unit else np.inf
+        return [Energy(self.factor(steps, harmless), self.limit**0.5)]
 
     def excess(self, points: np.ndarray, curve: Curve) -> float:
         steps = differences(points @ [1, 1j], curve.closed)
-        energy = np.linalg.norm(self.factor(len(steps)) @ steps) ** 2 if len(steps) else 0
+        if not len(steps):
+            return 0.0
+        # Not by the factor: a curve that swings widely enough has its energy in what that neglects.
+        energy = np.vdot(steps, linalg.matmul_toeplitz(self._form(len(steps))[2], steps)).real
         return max(float(energy) / self.limit - 1, 0.0)
 
     def resampled(self, n_from: int, n_to: int, closed: bool = False) -> Constraint | None:
