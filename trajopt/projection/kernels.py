@@ -246,14 +246,16 @@ def assemble(weights: np.ndarray, bands: Bands, factors: np.ndarray) -> None:
         first[i] = second[i] = penult[i] = last[i] = 0.0
     for b in range(len(bands.rows)):
         c0, c1, c2 = bands.stencil[b, 0], bands.stencil[b, 1], bands.stencil[b, 2]
+        penalty = bands.penalty[b]
+        for i in range(bands.rows[b]):  # a loop that wrote to both i and i + 1 would not vectorize
+            pivot[i + 2] += penalty[i] * c2 * c2
         for i in range(bands.rows[b]):
-            penalty = bands.penalty[b, i]
-            pivot[i] += penalty * c0 * c0
-            pivot[i + 1] += penalty * c1 * c1
-            pivot[i + 2] += penalty * c2 * c2
-            first[i] += penalty * c0 * c1
-            first[i + 1] += penalty * c1 * c2
-            second[i] += penalty * c0 * c2
+            pivot[i + 1] += penalty[i] * c1 * c1
+            first[i + 1] += penalty[i] * c1 * c2
+        for i in range(bands.rows[b]):
+            pivot[i] += penalty[i] * c0 * c0
+            first[i] += penalty[i] * c0 * c1
+            second[i] += penalty[i] * c0 * c2
     pivot[0] += pivot[n]
     pivot[1] += pivot[n + 1]
     first[0] += first[n]

@@ -51,7 +51,7 @@ class Problem:
 
     @property
     def pinned(self) -> np.ndarray:
-        return (self.low == self.high).all(axis=1)
+        return (self.low[:, 0] == self.high[:, 0]) & (self.low[:, -1] == self.high[:, -1])
 
     @property
     def convex(self) -> bool:
