@@ -1,9 +1,10 @@
-"""Convex projections beside Clarabel, a general conic solver, at the same relative gap of 0.1%.
+"""Convex projections beside Clarabel, a general conic solver, which may stop within 0.1% of the cost and the limits.
 
 python -m benchmarks.projection
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import clarabel
 import numpy as np
@@ -20,6 +21,8 @@ from trajopt.projection import (
 )
 
 POINTS = 8192
+LOOSE = {"tol_gap_rel": 1e-3, "tol_feas": 1e-3}  # no tighter than trajopt's own tolerances
+TUNED = LOOSE | {"iterative_refinement_enable": False}
 
 
 def conic_program(target: np.ndarray, constraints: Sequence[Constraint], closed: bool = False) -> tuple:
@@ -52,10 +55,11 @@ def conic_program(target: np.ndarray, constraints: Sequence[Constraint], closed:
     return sparse.eye_array(2 * n, format="csc"), np.zeros(2 * n), matrix, bounds, cones
 
 
-def clarabel_cost(program: tuple, gap: float = 1e-8) -> float:
+def clarabel_cost(program: tuple, options: dict[str, float] | None = None) -> float:
     """The least sum of squared moves, or NaN if Clarabel finds none."""
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.tol_gap_rel, settings.max_threads = False, gap, 1
+    for name, value in {"verbose": False, "max_threads": 1, **(options or {})}.items():
+        setattr(settings, name, value)
     solution = clarabel.DefaultSolver(*program, settings).solve()
     return 2 * solution.obj_val if str(solution.status).endswith("Solved") else np.nan
 
@@ -95,19 +99,33 @@ def cases(n: int) -> Iterator[tuple[str, np.ndarray, list[Constraint], bool]]:
     )
 
 
+def per_axis(constraints: Sequence[Constraint]) -> list[Constraint]:
+    return [replace(c, norm="axis") if isinstance(c, MaxSpeed | MaxAcceleration) else c for c in constraints]
+
+
+def beside_clarabel(target: np.ndarray, constraints: Sequence[Constraint], closed: bool) -> list[float | str]:
+    """The default solver's time and its cost over the least; then Clarabel's times, each with the speed-up."""
+    program = conic_program(target, constraints, closed)
+    excess = project(target, constraints, closed).cost / clarabel_cost(program) - 1
+    auto = fastest(project, target, constraints, closed)
+    figures: list[float | str] = [auto, f"{100 * excess:+.4f}"]
+    for options in LOOSE, TUNED:
+        peer = fastest(clarabel_cost, program, options)
+        figures += ["fails", ""] if np.isnan(clarabel_cost(program, options)) else [peer, peer / auto]
+    return figures
+
+
 def main() -> None:
-    row = table(
-        "Target", "Clarabel, s", "auto, s", "Speed-up", "Cost over the least, %", "banded, s", "osqp, s"
-    )
+    titles = "auto, s", "Cost over the least, %", "Clarabel, s", "Speed-up", "Tuned, s", "Speed-up"
+    row = table("Target", *titles, "banded, s", "osqp, s")
     for name, target, constraints, closed in cases(POINTS):
-        program = conic_program(target, constraints, closed)
-        excess = project(target, constraints, closed).cost / clarabel_cost(program) - 1
-        peer = fastest(clarabel_cost, program, 1e-3)
-        auto, banded = (
-            fastest(project, target, constraints, closed, solver) for solver in ("auto", "banded")
-        )
-        quadratic = fastest(project, target, constraints, closed, "osqp", repeats=1)
-        row(name, peer, auto, peer / auto, f"{100 * excess:+.3f}", banded, quadratic)
+        figures = beside_clarabel(target, constraints, closed)
+        banded = fastest(project, target, constraints, closed, "banded")
+        row(name, *figures, banded, fastest(project, target, constraints, closed, "osqp", repeats=1))
+    row = table("Target, with its limits per axis", *titles)
+    for name, target, constraints, closed in cases(POINTS):
+        if "per axis" not in name:
+            row(name, *beside_clarabel(target, per_axis(constraints), closed))
 
 
 if __name__ == "__main__":

@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import trajopt as to
-from benchmarks.projection import cases, clarabel_cost, conic_program
+from benchmarks.projection import cases, clarabel_cost, conic_program, per_axis
 from trajopt.projection import Projector
+from trajopt.projection.axes import AxesAdmm
 
 CASES = {name: case for name, *case in cases(256)}
 WALK = np.random.default_rng(0).normal(size=(60, 2)).cumsum(axis=0)
@@ -68,6 +69,42 @@ def test_limits_per_axis_keep_a_lopsided_box_and_pins():
     limits.append(to.Linear(np.eye(120), np.tile([-1, -3], 60), np.tile([2, -1], 60)))
     assert_keeps(found, limits)
     assert ((found - WALK) ** 2).sum() == pytest.approx(clarabel_cost(conic_program(WALK, limits)), rel=1e-3)
+
+
+AXIS_CASES = {name: (target, per_axis(limits), closed) for name, (target, limits, closed) in CASES.items()}
+AXIS_CASES |= {
+    "nearly straight": (list(cases(1024))[1][1], [to.MaxAcceleration(1e-6, "axis")], False),
+    "one axis at rest": (WALK * [1, 0], [to.MaxSpeed(0.3, "axis")], True),
+    "two points": (WALK[:2], [to.MaxSpeed(0.1, "axis"), to.MaxAcceleration(0.1, "axis")], True),
+    "taut": (WALK, [to.MaxSpeed(1, "axis"), to.PassThrough(0, (0, 0)), to.PassThrough(10, (10, 0))], False),
+}
+
+
+@pytest.mark.parametrize("case", AXIS_CASES)
+@pytest.mark.filterwarnings("error")
+def test_limits_per_axis_are_solved_without_the_admm(case, monkeypatch):
+    monkeypatch.delattr(AxesAdmm, "advance")
+    monkeypatch.setattr("trajopt.projection.axes.FEW_POINTS", 0)
+    target, constraints, closed = AXIS_CASES[case]
+    found = to.project(target, constraints, closed)
+    assert_keeps(found.points, constraints, closed)
+    assert found.cost == pytest.approx(clarabel_cost(conic_program(target, constraints, closed)), rel=3e-5)
+
+
+def test_steps_and_solves_go_on_from_a_solution_per_axis(monkeypatch):
+    target, constraints, _ = CASES["The same, per axis"]
+    projector = Projector(len(target), constraints)
+    solved = projector.solve(target)
+    np.testing.assert_allclose(projector.step(target, 10), solved, atol=0.01)
+    monkeypatch.delattr(AxesAdmm, "settle")
+    np.testing.assert_allclose(projector.solve(target + 1e-3), solved, atol=0.01)
+
+
+def test_the_admm_takes_over_where_the_interior_point_method_gives_up(monkeypatch):
+    target, constraints, _ = CASES["The same, per axis"]
+    least = to.project(target, constraints).cost
+    monkeypatch.setattr("trajopt.projection.interior.MOST_STEPS", 3)
+    assert to.project(target, constraints).cost == pytest.approx(least, rel=1e-3)
 
 
 def test_osqp_is_set_up_once_and_only_where_it_is_needed(monkeypatch):
@@ -144,6 +181,10 @@ CONTRADICTIONS = {
     "two places at once": [to.PassThrough(59, (0, 0)), to.PassThrough(-1, (1, 0))],
     "too far": [to.PassThrough(0, (0, 0)), to.PassThrough(10, (11, 0)), to.MaxSpeed(1)],
     "too far on one axis": [to.PassThrough(0, (0, 0)), to.PassThrough(10, (11, 0)), to.MaxSpeed(1, "axis")],
+    "too sharp on one axis": [
+        *(to.PassThrough(5 * k, (0, k % 2)) for k in range(3)),
+        to.MaxAcceleration(0.01, "axis"),
+    ],
     "too sharp": [*(to.PassThrough(5 * k, (k % 2, 0)) for k in range(3)), to.MaxAcceleration(0.01)],
     "no way back": [
         to.ConstantSpeed(1),
@@ -164,6 +205,7 @@ CONTRADICTIONS = {
 
 
 @pytest.mark.parametrize("case", CONTRADICTIONS)
+@pytest.mark.filterwarnings("error")
 def test_a_contradiction_names_its_constraints_and_no_others(case):
     with pytest.raises(ValueError, match="contradict") as failure:
         to.project(WALK, [to.MaxAcceleration(77), *CONTRADICTIONS[case]])

@@ -65,6 +65,14 @@ class Admm:
         kernels.update_copies(self.x, self.bands, self.cells, 1.0)
         self.bands.dual[:] = 0
 
+    def resume(self, points: np.ndarray, multipliers: np.ndarray) -> None:
+        """Go on from another method's solution. Its multipliers are (bands, axes, n)."""
+        self.start_at(points)
+        kernels.into_cells(self.x, self.placed, self.cells)
+        wanted = self.gain[:, None] * np.abs(multipliers).max(axis=1)
+        self.bands.penalty[:] = wanted.clip(self.floor[:, None], kernels.STIFFEST)
+        self.bands.dual[:] = multipliers / self.bands.penalty[:, None]
+
     def weigh(self, weights: np.ndarray) -> None:
         self.weights = weights.copy()
         self.weights[self.pinned] = PINNED
@@ -89,9 +97,12 @@ class Admm:
         kernels.iterate(*state, RELAXATION, ROUND)
 
     def cost(self) -> float:
-        squares = ((self.placed - self.target) ** 2).sum(axis=0)
-        squares[self.pinned] = 0
-        return float(self.weights @ squares) / 2
+        return self.cost_of(self.placed)
+
+    def cost_of(self, x: np.ndarray) -> float:
+        squares = (x - self.target) ** 2
+        squares[:, self.pinned] = 0
+        return float(sum(axis @ self.weights for axis in squares)) / 2
 
     def reaction(self) -> tuple[np.ndarray, float]:
         """Aᵀλ and λ · (A x − y) at `points`, for the multipliers λ = ρ u, which are normal to the sets at y."""

@@ -9,9 +9,12 @@ import numpy as np
 
 from trajopt.projection.admm import DECAY, Admm
 from trajopt.projection.form import Shape
+from trajopt.projection.interior import InteriorPoint
 from trajopt.projection.problem import Problem
 
 AXES = [0], [1]
+FEW_POINTS = 200  # below this, the ADMM is usually done before the interior-point method
+PATIENCE = 20  # checks; a warm or short problem that takes the ADMM longer is a hard one
 
 
 def separable(problem: Problem) -> bool:
@@ -48,6 +51,15 @@ class AxesAdmm:
     def advance(self, rounds: int, decay: float = DECAY) -> None:
         for axis in self.axes:
             axis.advance(rounds, decay)
+
+    def patience(self) -> int:
+        """How many checks the ADMM deserves before `settle`, which cannot profit from an earlier solution."""
+        warm = any(axis.bands.dual.any() for axis in self.axes)
+        return PATIENCE if warm or self.problem.curve.n < FEW_POINTS else 0
+
+    def settle(self) -> bool:
+        """Jump to the solution by the interior-point method. Returns whether that worked."""
+        return all(InteriorPoint(axis).solve() for axis in self.axes)
 
     def cost(self) -> float:
         return sum(axis.cost() for axis in self.axes)

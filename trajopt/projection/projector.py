@@ -166,8 +166,12 @@ class Projector:
     def _converge(self, target: np.ndarray) -> tuple[np.ndarray, Constraint | None]:
         """The last iterate, and a constraint that it breaks if there is one."""
         admm = self._aimed_at(target)
+        patience = admm.patience() if isinstance(admm, AxesAdmm) else None
         convex, cost, decay = admm.problem.convex, np.inf, DECAY
         for check in range(MOST_CHECKS):
+            solved = isinstance(admm, AxesAdmm) and check == patience and admm.settle()
+            if solved and self._broken(points := self._outer(admm.points)) is None:
+                return points, None
             admm.advance(2, decay)
             before, cost = cost, admm.cost()
             settled = (admm.gap() if convex else abs(cost - before) / 3) <= GAP * cost + 1e-12
@@ -204,10 +208,10 @@ class Projector:
 
     def _first_guess(self, target: np.ndarray) -> np.ndarray:
         """The target; but one that leaves the region is tamed first, or it would ask for endless detours."""
-        self._measure_by(target)
         region = self._problem.region
         if region is None or not Inside(region).excess(target, self._problem.curve):
             return target
+        self._measure_by(target)
         admm = self._solver_for(replace(self._problem.seen_from(self._origin), region=None))
         admm.start_at(self._inner(target))
         admm.aim_at(self._inner(target))
