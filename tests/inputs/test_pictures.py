@@ -5,6 +5,7 @@ import zlib
 
 import numpy as np
 import pytest
+import rasterio
 from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
 import trajopt
@@ -89,6 +90,23 @@ def test_refuses_a_truncated_file(suffix, tmp_path):
     )
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
     with pytest.raises(trajopt.InputError, match="truncated"):
+        read_gray(path)
+
+
+@pytest.mark.parametrize(
+    ("kind", "bands", "options"),
+    [
+        ("int8", 1, {}),
+        ("uint16", 3, {"interleave": "band", "photometric": "rgb"}),
+        ("int16", 1, {"endianness": "big", "compress": "deflate"}),
+        ("float32", 1, {"endianness": "big", "compress": "deflate"}),
+    ],
+)
+def test_refuses_a_tiff_that_would_be_garbled(kind, bands, options, tmp_path):
+    place = {"transform": rasterio.Affine.scale(2), "dtype": kind}
+    with rasterio.open(path := tmp_path / "a.tif", "w", "GTiff", 3, 2, bands, **place, **options) as file:
+        file.write(np.ones((bands, 2, 3), kind))
+    with pytest.raises(trajopt.InputError, match="rare kind"):
         read_gray(path)
 
 

@@ -151,8 +151,10 @@ def _from_image(
 def _decoded(image: Any, name: str) -> tuple[np.ndarray, float]:
     """Gray or RGB values, with or without alpha, and the value of white."""
     key, stored = image.info.get("transparency"), image.tile[0].args if getattr(image, "tile", None) else None
+    if (tags := getattr(image, "tag_v2", {})) and _is_garbled(tags, image.mode):
+        raise InputError(f"{name} is a TIFF of a rare kind; save it again as PNG")
     if image.mode.startswith(("I", "F")):
-        values, tags = np.asarray(image), getattr(image, "tag_v2", {})
+        values = np.asarray(image)
         white = _white(values, name)
         if image.format in ("PNG", "PPM") and image.mode == "I":
             white = 65535
@@ -169,6 +171,15 @@ def _decoded(image: Any, name: str) -> tuple[np.ndarray, float]:
         image = image.convert(image.mode.upper())
     mode = ("L" if image.mode in ("1", "L", "LA") else "RGB") + "A" * image.has_transparency_data
     return np.asarray(image if image.mode == mode else image.convert(mode)), 255
+
+
+def _is_garbled(tags: Any, mode: str) -> bool:
+    """Pillow decodes these TIFFs to wrong values: signed bytes, 16 bits in planes, and packed big-endian numbers."""
+    tag, packed = ExifTags.Base, tags.get(ExifTags.Base.Compression, 1) != 1
+    if mode in ("I", "F"):
+        return packed and tags.prefix == b"MM"
+    planes = tags.get(tag.PlanarConfiguration) == 2 and tags.get(tag.SamplesPerPixel, 1) > 1
+    return 2 in tags.get(tag.SampleFormat, ()) or (planes and not packed and 16 in tags[tag.BitsPerSample])
 
 
 def _keyed_png(image: Any, key: np.ndarray, stored: str) -> np.ndarray:
