@@ -69,12 +69,30 @@ UTC = TIMES.tz_localize(ZONE).tz_convert("UTC")
         {"DATE OCC": TIMES.strftime("%m/%d/%Y 12:00:00 AM"), "TIME OCC": 100 * TIMES.hour + TIMES.minute},
         {"Datum": TIMES.strftime("%Y%m%d").astype(int), "Zeit": TIMES.strftime("%H:%M")},
         {"UJAHR": TIMES.year, "UMONAT": TIMES.month, "USTUNDE": TIMES.hour},
+        {"Jahr": [f"{year:,}" for year in TIMES.year], "Monat": TIMES.month, "Stunde": TIMES.hour},
+        {"Year": [f"{year / 1000:.3f}" for year in TIMES.year], "Month": TIMES.month, "Hour": TIMES.hour},
         {"Updated On": TIMES[::-1], "Date": TIMES},
     ],
     ids=lambda columns: " ".join(columns),
 )
 def test_stamps_numbers_and_pairs_of_columns(columns, kept):
     assert kept(columns) == KEPT
+
+
+@pytest.mark.parametrize(
+    ("name", "night", "noon", "odd"),
+    [("HOUR", 23, 12, 99), ("TIME", 2330, 1200, 9999), ("Date", 1_735_704_000, 1_735_750_800, 10**15)],
+)
+def test_a_total_or_a_code_for_unknown_loses_only_its_row(name, night, noon, odd, city, read, same):
+    table = city(rows=21).assign(**{name: [night, noon] * 10 + [odd]})
+    found = read(table, period=Period(-math.inf, math.inf, hours_of("22-6"), None, ZONE))
+    same(found, table[:20:2])
+    assert found.left_out == {"filtered_out": 10, "no_time": 1}
+
+
+def test_no_other_column_stands_in_for_a_named_one(kept):
+    with pytest.raises(InputError, match=r"'shift' of .* no dates or times"):
+        kept({"day": TIMES.date, "shift": "late", "logged": TIMES.time}, column="day,shift")
 
 
 def test_a_day_or_a_month_ends_when_it_is_over(kept):

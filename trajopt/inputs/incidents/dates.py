@@ -16,6 +16,7 @@ from trajopt.inputs.tables.numerals import as_numbers
 from trajopt.inputs.tables.table import Columns
 
 DAY_S = 86_400
+EXCEL_1970 = 25_569  # the number of that year's first day
 DATE_WORDS = re.compile(r"dat[aeou]|fecha|time|stamp|when|day$|дата|日|날짜|일시|occur|created")
 TIME_WORDS = re.compile(r"time|zeit|hora|heure|^ora|tijd|время|时间|時間|時刻|시간")
 HOUR_WORDS = re.compile(r"hour|stunde|hora|heure|^ora|^uur|^hr$|時$|时$")
@@ -61,7 +62,7 @@ def read_moments(column: pa.ChunkedArray, name: str, zone: str, named: bool = Fa
     plain = np.asarray(pc.match_substring_regex(texts, r"^\d+(\.\d+)?(e\+?\d+)?$"))
     if plain[rows].sum() > np.asarray(pc.not_equal(texts, ""))[rows].sum() / 2:
         numbers = np.where(plain, as_numbers(pa.chunked_array([pc.if_else(plain, texts, "")])), np.nan)
-        days, seconds, offsets = _from_numbers(numbers, name, named)
+        days, seconds, offsets = _from_numbers(numbers, numbers[rows], name, named)
         doubt = None
     else:
         days, seconds, offsets, doubt = _from_texts(texts)
@@ -78,32 +79,36 @@ def date_in_parts(columns: Columns) -> dict[str, Moments]:
     if parts[0] is None:
         return {}
     ones = np.ones(len(columns[parts[0]]))
-    days = _days(*(ones if name is None else as_numbers(columns[name]) for name in parts))
+    years = np.fmax(*(as_numbers(columns[parts[0]], mark) for mark in ".,"))  # a spreadsheet's 2.025 or 2,025
+    days = _days(years, *(ones if name is None else as_numbers(columns[name]) for name in parts[1:]))
     return {parts[0]: Moments(days, np.nan * ones)} if np.isfinite(days).any() else {}
 
 
-def _from_numbers(numbers: np.ndarray, name: str, named: bool) -> np.ndarray:
-    """Rows of days, seconds and offsets from UTC."""
-    found, middle = np.full((3, len(numbers)), np.nan), np.nanmedian(numbers)
+def _from_numbers(numbers: np.ndarray, cells: np.ndarray, name: str, named: bool) -> np.ndarray:
+    """Rows of days, seconds and offsets from UTC. Most `cells` decide: a few may be totals, or 99 for unknown."""
+    found = np.full((3, len(numbers)), np.nan)
+    usual = cells[cells > 0] if np.any(cells > 0) else [0]
+    low, middle, high = np.quantile(usual, [0.1, 0.5, 0.9], method="nearest")
     dated, whole = named or name_says(DATE_WORDS, name), not np.nansum(numbers % 1)
     if dated and 1e8 < middle < 5e18:  # since 1970, in seconds or thousandths of them
-        found[:2], found[2] = np.divmod(numbers / 1000 ** round(np.log10(middle / 1e9) / 3), DAY_S), 0
+        seconds = numbers / 1000 ** round(np.log10(middle / 1e9) / 3)
+        found[:2], found[2] = np.divmod(np.where(seconds < 7e9, seconds, np.nan), DAY_S), 0
     elif dated and 19e6 < middle < 22e6:
         found[0] = _days(numbers // 10_000, numbers // 100 % 100, numbers % 100)
     elif dated and 20_000 < middle < 80_000 and (named or not whole or not name_says(TIME_WORDS, name)):
-        found[0], found[1] = (
-            numbers // 1 - 25_569,
-            np.nan if whole else (numbers % 1 * DAY_S).round(),
-        )  # Excel's
-    elif whole and np.nanmax(numbers) <= 24 and (named or name_says(HOUR_WORDS, name)):
-        found[1] = numbers % 24 * 3600
-    elif whole and np.nanmin(numbers) > 1900 and np.nanmax(numbers) < 2100 and named:
+        found[0] = numbers // 1 - EXCEL_1970
+        found[1] = np.nan if whole else (numbers % 1 * DAY_S).round()
+    elif whole and high <= 24 and (named or name_says(HOUR_WORDS, name)):
+        found[1] = np.where(numbers <= 24, numbers % 24 * 3600, np.nan)
+    elif whole and low > 1900 and high < 2100 and named:
         found[0] = _days(numbers, 1 + 0 * numbers, 1 + 0 * numbers)
-    elif (
-        whole and np.nanmax(numbers) <= 2400 and np.nanmax(numbers % 100) < 60 and name_says(TIME_WORDS, name)
-    ):
-        found[1] = numbers // 100 % 24 * 3600 + numbers % 100 * 60
+    elif whole and name_says(TIME_WORDS, name) and np.mean(_is_clock(np.asarray(usual))) >= 0.9:
+        found[1] = np.where(_is_clock(numbers), numbers // 100 % 24 * 3600 + numbers % 100 * 60, np.nan)
     return found
+
+
+def _is_clock(numbers: np.ndarray) -> np.ndarray:
+    return (numbers <= 2400) & (numbers % 100 < 60)
 
 
 def _from_texts(texts: pa.Array) -> tuple[np.ndarray, np.ndarray, np.ndarray, str | None]:

@@ -60,8 +60,11 @@ class Period:
         if not dated:
             read |= (dated := date_in_parts(table.columns))
         timed = {name: found for name, found in read.items() if _varies(found.seconds, name in named)}
-        if named and not {*named} & {*dated, *timed}:
-            raise InputError(f"--time-column {listed(named)} of {table.label} holds no dates or times")
+        unread = [name for name in named if np.isnan([read[name].days, read[name].seconds]).all()]
+        if unread or (named and not {*named} & {*dated, *timed}):
+            raise InputError(
+                f"--time-column {listed(unread or named)} of {table.label} holds no dates or times"
+            )
 
         answers: dict[str, np.ndarray] = {}
         if np.isfinite([self.since, self.until]).any():
