@@ -13,7 +13,7 @@ def explained(name: object) -> Iterator[None]:
     """Also silence the decoders' warnings, which are of metadata, or of what is checked here anyway."""
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="PIL|pyogrio|rasterio")
+            warnings.filterwarnings("ignore", module="PIL|pyogrio|rasterio|shapely")
             yield
     except (InputError, MemoryError):
         raise

@@ -39,8 +39,7 @@ def lost_its_mark(
             shifts = np.log10(np.abs(np.column_stack([x, y]) / home)).round()
             mended = np.column_stack([x, y]) / 10**shifts
         near = (np.abs(mended - home) < (0.5 if system.is_geographic else 50_000)).all(axis=1)
-        if (lost := near & (shifts.min(axis=1) >= 0) & (shifts.max(axis=1) > 0)).sum() > np.isfinite(
-            x
-        ).sum() / 2:
+        lost = near & (shifts.min(axis=1) >= 0) & (shifts.max(axis=1) > 0)
+        if lost.sum() > np.isfinite(x).sum() / 2:
             return ", ".join(f"{number:.12g}" for number in mended[lost][0])
     return None

@@ -53,10 +53,8 @@ def column_weights(column: pa.ChunkedArray, used: np.ndarray, mark: str | None, 
     wrong = used & ~is_missing(column) & ~((weights >= 0) & (weights < np.inf))
     problem = "which is no number of zero or more"
     if mark is None and not wrong.any():
-        wrong, problem = (
-            used & (weights > as_numbers(column, ",")),
-            "whose comma may be a decimal mark or not",
-        )
+        wrong = used & (weights > as_numbers(column, ","))
+        problem = "whose comma may be a decimal mark or not"
     if wrong.any():
         row = int(wrong.argmax())
         raise InputError(f"{origin} has {column[row].as_py()!r} in row {row + 1} of its data, {problem}")

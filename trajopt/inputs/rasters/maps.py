@@ -70,9 +70,8 @@ def _window(band: Band, base: tuple[float, float], radius: float) -> tuple[np.nd
     places = band.places(*local_projection(base)(np.r_[0, ring.real], np.r_[0, ring.imag], inverse=True))
     if np.isfinite(places).all():
         slack = 0.01 * np.ptp(places, axis=0) + 1
-        low, high = np.clip([places.min(axis=0) - slack, places.max(axis=0) + slack], 0, band.size).astype(
-            int
-        )
+        corners = [places.min(axis=0) - slack, places.max(axis=0) + slack]
+        low, high = np.clip(corners, 0, band.size).astype(int)
         if np.all(low < high):
             return low, high
     return np.zeros(2, int), band.size

@@ -19,11 +19,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from trajopt._core.errors import InputError
-from trajopt.inputs.tables.east_asian_encodings import wide_encoding
 from trajopt.inputs.tables.header import find_header, is_data
 from trajopt.inputs.tables.names import coordinate_pairs
 from trajopt.inputs.tables.numerals import BATCH_ROWS
 from trajopt.inputs.tables.table import HEAD_ROWS, Table, Wanted, check_rows, column_names
+from trajopt.inputs.text import likely_encodings
 
 SEPARATORS = "\t;|, "  # the rarer a sign is inside a value, the earlier it is tried
 LATIN_MARK = codecs.BOM_UTF8.decode("latin-1")
@@ -41,17 +41,7 @@ class _Layout:
 
 
 def read_delimited(path: Path, label: str, encoding: str, wanted: Wanted) -> Table:
-    try:
-        lines = _count_lines(path, encoding)
-    except UnicodeError:
-        if encoding != "utf-8-sig":
-            raise InputError(f"{label} is not whole {encoding} text. Save it again as UTF-8") from None
-        with path.open("rb") as raw:
-            encoding = wide_encoding(raw.read(HEAD_CHARACTERS)) or "latin-1"  # see `names.spellings`
-        try:
-            lines = _count_lines(path, encoding)
-        except UnicodeError:
-            lines = _count_lines(path, encoding := "latin-1")
+    encoding, lines = _count_lines(path, encoding, label)
     check_rows(lines, label)
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
     with path.open(encoding=encoding, newline="") as file:
@@ -69,12 +59,15 @@ def read_delimited(path: Path, label: str, encoding: str, wanted: Wanted) -> Tab
     return Table(label, len(rows), layout.names, {name: rows[name] for name in names}, left_out=left_out)
 
 
-def _count_lines(path: Path, encoding: str) -> int:
-    lines, last = 0, "\n"
-    with path.open(encoding=encoding) as file:
-        while block := file.read(1 << 22):
-            lines, last = lines + block.count("\n"), block[-1]
-    return lines + (last != "\n")
+def _count_lines(path: Path, shown: str, label: str) -> tuple[str, int]:
+    """The first encoding that fits all of a file, and its number of lines."""
+    for encoding in likely_encodings(path, shown):
+        lines, last = 0, "\n"
+        with suppress(UnicodeError), path.open(encoding=encoding) as file:
+            while block := file.read(1 << 22):
+                lines, last = lines + block.count("\n"), block[-1]
+            return encoding, lines + (last != "\n")
+    raise InputError(f"{label} is not whole {shown} text. Save it again as UTF-8")
 
 
 def _find_layout(start: str, label: str) -> _Layout:

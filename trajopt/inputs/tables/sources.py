@@ -10,7 +10,7 @@ import lzma
 import re
 import shutil
 import zipfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -39,14 +39,8 @@ MAX_PACKING = 500  # tables pack about tenfold; only filler packs this well
 MAX_NESTING = 3
 SNIFFED_BYTES = 1 << 17  # an OpenAir file may open with pages of comments
 
-UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
-FOR_GDAL = re.compile(
-    rb"(?s)\0\0\x27\x0a|fgb\x03|SQLite format 3\0.{52}GP"
-)  # shapefile, FlatGeobuf, GeoPackage
+UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+FOR_GDAL = re.compile(rb"(?s)\0\0\x27\x0a|fgb\x03|SQLite format 3\0.{52}GP")  # .shp, .fgb and .gpkg
 DATA_IN_ARCHIVES = re.compile(
     r"\.(csv|tsv|txt|xls[xmb]?|ods|(geo|topo|nd)?json[ls]?|gpkg|shp|km[lz]|gml|fgb|gpx|parquet|gdb|zip|gz"
     r"|plan|air|openair"

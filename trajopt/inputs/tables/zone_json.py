@@ -40,10 +40,8 @@ def from_zone_json(document: Any, label: str) -> Table | None:
 def _features(node: Any) -> Iterator[Json]:
     """Publishers wrap their lists of zones under several names."""
     keys = set(node) if isinstance(node, dict) else set()
-    if (keys & {"geometry", "properties"} and "features" not in keys) or keys >= {
-        "identifier",
-        "restriction",
-    }:
+    is_feature = keys & {"geometry", "properties"} and "features" not in keys
+    if is_feature or keys >= {"identifier", "restriction"}:
         yield node
     elif keys & {"coordinates", "geometries"}:
         yield {"geometry": node}
