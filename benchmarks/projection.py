@@ -107,10 +107,15 @@ def beside_clarabel(target: np.ndarray, constraints: Sequence[Constraint], close
     """The default solver's time and its cost over the least; then Clarabel's times, each with the speed-up."""
     program = conic_program(target, constraints, closed)
     excess = project(target, constraints, closed).cost / clarabel_cost(program) - 1
-    auto = fastest(project, target, constraints, closed)
+    runs = [
+        (project, target, constraints, closed),
+        (clarabel_cost, program, LOOSE),
+        (clarabel_cost, program, TUNED),
+    ]
+    # In turns, so that a slow spell of the machine hits all alike.
+    auto, *peers = np.min([[fastest(*run, repeats=1) for run in runs] for _ in range(5)], axis=0)
     figures: list[float | str] = [auto, f"{100 * excess:+.4f}"]
-    for options in LOOSE, TUNED:
-        peer = fastest(clarabel_cost, program, options)
+    for options, peer in zip((LOOSE, TUNED), peers, strict=True):
         figures += ["fails", ""] if np.isnan(clarabel_cost(program, options)) else [peer, peer / auto]
     return figures
 
