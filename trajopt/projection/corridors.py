@@ -3,6 +3,9 @@
 A segment whose two ends stay in its corridor stays in the region. The corridor is cut out by the nearest
 edge of the boundary, then by the nearest edge that is still in front of all cuts, and so on. A square about
 each end keeps the segment from the edges that remain.
+
+Beside a wall that square is small, and a curve that has far to go would creep from one square to the next
+while its multipliers soar. So a segment that is held back gets cuts as much farther off as it has moved.
 """
 
 import math
@@ -123,7 +126,8 @@ def _rebuild(
         if moved < (min(0.3 * built[i, 4], 10 * margin) if pressed else 0.3 * built[i, 4]):
             continue
         planes, count = cells.planes[i], 0
-        reach = REACH * max(1.0, math.hypot(segment[2] - segment[0], segment[3] - segment[1]))
+        length = math.hypot(segment[2] - segment[0], segment[3] - segment[1])
+        reach = REACH * max(1.0, length, moved if pressed else 0.0)
         while True:
             edge = _nearest_edge(segment, edges, boxes, planes, count, stack)
             if edge < 0:
