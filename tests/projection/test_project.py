@@ -8,6 +8,7 @@ from scipy import sparse
 import trajopt as to
 from benchmarks.projection import cases, clarabel_cost, conic_program, per_axis
 from trajopt.projection import Projector
+from trajopt.projection.admm import Admm
 from trajopt.projection.axes import AxesAdmm
 
 CASES = {name: case for name, *case in cases(256)}
@@ -114,8 +115,10 @@ def test_osqp_is_set_up_once_and_only_where_it_is_needed(monkeypatch):
     monkeypatch.setattr(osqp.OSQP, "setup", lambda *given, **more: calls.append(setup(*given, **more)))
     to.project(WALK, [to.MaxSpeed(0.3)])
     to.project(WALK, [to.MaxSpeed(0.3, "axis")])
-    assert not calls
     to.project(WALK, [to.MaxSpeed(0.3, "axis"), to.MaxAcceleration(0.1)])
+    to.project(WALK / 10 + 2, [to.MaxSpeed(0.03, "axis"), to.Inside(ROOM)])
+    assert not calls
+    to.project(WALK, [to.MaxSpeed(0.3, "axis"), to.Linear(np.eye(1, 120), lower=5)])
     assert len(calls) == 1
     to.project(WALK, [to.MaxSpeed(0.3, "axis")], solver="osqp")
     assert len(calls) == 2
@@ -174,6 +177,26 @@ def test_a_nonconvex_projection_is_feasible(target, speed, angle, constant, clos
 def test_a_line_goes_round_a_thin_wall_and_a_hole(limits, solver):
     constraints = [to.Inside(ROOM), to.PassThrough(0, (1, 1)), to.PassThrough(-1, (9, 3)), *limits]
     assert_keeps(to.project(np.linspace([1, 1], [9, 3], 90), constraints, solver=solver).points, constraints)
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        [to.MaxSpeed(1), to.MaxAcceleration(0.4)],
+        [to.MaxSpeed(1, "axis"), to.MaxAcceleration(0.4, "axis")],
+        [to.ConstantSpeed(1), to.MaxTurn(0.4)],
+        [to.MaxSpeed(1), to.MaxTurn(0.4)],
+    ],
+)
+def test_an_overlong_curve_slides_along_a_wall_in_few_rounds(limits, monkeypatch):
+    rounds, advance = [], Admm.advance
+    monkeypatch.setattr(Admm, "advance", lambda *given: (rounds.append(given[1]), advance(*given)))
+    hall = shapely.box(0, 0, 5000, 1000) - shapely.Point(2500, 600).buffer(150)
+    target, limits = np.linspace([20, 20], [4000, 20], 1000), [*limits, to.PassThrough(0, (20, 20))]
+    found = to.project(target, [*limits, to.Inside(hall)])
+    assert sum(rounds) <= 60
+    assert_keeps(found.points, [*limits, to.Inside(hall)])
+    assert found.cost == pytest.approx(((target[:, 0] - 20 - np.arange(1000)) ** 2).sum(), rel=2e-3)
 
 
 CONTRADICTIONS = {

@@ -15,7 +15,6 @@ from trajopt.projection.axes import AxesAdmm, separable
 from trajopt.projection.conflicts import contradiction, plainly_impossible
 from trajopt.projection.constraints import Box, ConstantSpeed, Constraint, Inside
 from trajopt.projection.filtered_admm import FilteredAdmm
-from trajopt.projection.form import Shape
 from trajopt.projection.problem import Problem
 
 TOLERANCE = 5e-4  # relative excess over a limit: half of what is promised
@@ -224,8 +223,7 @@ class Projector:
             return FilteredAdmm(problem, weights)
         if not discs and separable(problem):
             return AxesAdmm(problem, weights)
-        squares = any(band.shape == Shape.SQUARE for band in problem.bands)
-        if self.solver == "banded" or not (discs or squares or problem.rows is not None):
+        if not discs and problem.rows is None:
             return Admm(problem, weights)
         from trajopt.projection.quadratic import QuadraticAdmm
 
