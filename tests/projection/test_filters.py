@@ -93,12 +93,14 @@ def test_energy_cannot_hide_in_what_the_factor_neglects():
     assert not Projector(N, [limit]).keeps(np.column_stack([loudest.real, loudest.imag]))
 
 
+@pytest.mark.parametrize("gains", [[1], [1, 0, 5], np.random.default_rng(0).random(1000) ** 8], ids=len)
 @pytest.mark.parametrize("limit", [1e-5, 1e-8])
-def test_a_band_can_be_all_but_silenced(limit):
-    points = to.project(wanderer(0), [to.MaxBandEnergy(limit, LOW, HIGH)]).points
-    frequencies = LOW + (HIGH - LOW) * (np.arange(2000) + 0.5) / 2000
+def test_a_band_can_be_all_but_silenced(limit, gains):
+    points = to.project(wanderer(0), [to.MaxBandEnergy(limit, LOW, HIGH, gains)]).points
+    frequencies = LOW + (HIGH - LOW) * (np.arange(6000) + 0.5) / 6000
     spectrum = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(N - 1))) @ np.diff(points, axis=0)
-    assert 2 * (HIGH - LOW) * (np.abs(spectrum) ** 2).sum(axis=1).mean() == pytest.approx(limit, rel=0.03)
+    powers = (np.abs(spectrum) ** 2).sum(axis=1) * np.repeat(gains, 6000 // len(gains))
+    assert 0.99 * limit <= 2 * (HIGH - LOW) * powers.mean() <= 1.001 * limit
 
 
 def test_a_fit_keeps_both():

@@ -9,7 +9,7 @@ from trajopt._core.errors import InputError
 from trajopt.projection.constraints import Constraint, differences
 from trajopt.projection.form import BEND, Convolution, Curve, Energy, Part, Response
 
-NODES_PER_LOBE = 32  # of the quadrature over a band; a spectrum of n steps has lobes 1/n wide
+NODES = 8  # of the quadrature, to a lobe of the spectrum; n steps have lobes 1/n wide
 NEGLIGIBLE, ROUNDING = 1e-7, 1e-14  # of the largest eigenvalue of a band's quadratic form
 LEAK = 2e-4  # the share of its limit that a band may hold unseen by the solver
 
@@ -96,16 +96,18 @@ class MaxBandEnergy(Constraint):
         return self._forms[steps]
 
     def _quadrature(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
-        """Frequencies and their weights. Parts that are narrower than is needed merge at their centroid."""
+        """Frequencies and their weights: for each slice of about a lobe, Gauss's rule under its gains."""
         width, parts = self.high - self.low, self.gains.shape[1]
-        nodes = int(NODES_PER_LOBE * steps * width) + 4
-        gains = self.gains.repeat(-(-nodes // parts), axis=1)
-        places = (np.arange(gains.shape[1]) + 0.5) / gains.shape[1]
-        node = ((places * nodes).astype(int) + np.array([[0], [nodes]])).ravel()
-        weights = np.bincount(node, gains.ravel())
-        moments = np.bincount(node, (gains * np.outer([1, -1], self.low + width * places)).ravel())
-        used = weights > 0
-        return moments[used] / weights[used], weights[used] * width / len(places)
+        slices = int(steps * width) + 2
+        gains = self.gains.repeat(-(-slices // parts), axis=1)
+        pieces, (way, piece) = gains.shape[1], np.nonzero(gains)
+        places, shares = np.polynomial.legendre.leggauss(NODES + 1)
+        frequencies = (1 - 2 * way[:, None]) * (
+            self.low + width / pieces * (piece[:, None] + (1 + places) / 2)
+        )
+        masses = np.outer(gains[way, piece], width / pieces * shares / 2)
+        _, groups = np.unique(way * slices + piece * slices // pieces, return_inverse=True)
+        return _gauss(frequencies.ravel(), masses.ravel(), groups.repeat(NODES + 1))
 
     def parts(self, curve: Curve) -> list[Part]:
         steps = curve.n - (not curve.closed)
@@ -124,3 +126,17 @@ class MaxBandEnergy(Constraint):
 
     def resampled(self, n_from: int, n_to: int, closed: bool = False) -> Constraint | None:
         return self if n_from == n_to else None
+
+
+def _gauss(places: np.ndarray, masses: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each group of point masses, `NODES` others with the same first moments (Golub and Welsch)."""
+    totals = np.bincount(groups, masses)
+    jacobi = np.zeros((len(totals), NODES + 1, NODES))
+    vector, behind = np.sqrt(masses / totals[groups]), np.zeros_like(masses)
+    for k in range(NODES):  # Lanczos's recurrence
+        jacobi[:, k, k] = np.bincount(groups, places * vector**2)
+        ahead = (places - jacobi[groups, k, k]) * vector - behind
+        jacobi[:, k + 1, k] = np.sqrt(np.bincount(groups, ahead**2))
+        vector, behind = ahead / jacobi[groups, k + 1, k], vector * jacobi[groups, k + 1, k]
+    nodes, vectors = np.linalg.eigh(jacobi[:, :NODES])
+    return nodes.ravel(), (totals[:, None] * vectors[:, 0] ** 2).ravel()
