@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 import trajopt as to
 from trajopt.transport.diagram import Sites
 from trajopt.transport.moving import MovingTransport
-from trajopt.transport.multigrid import Laplacian, degrees
+from trajopt.transport.multigrid import Laplacian
 from trajopt.transport.table import tabulate
 
 INTERPOLATIONS = ["pixel", "bilinear", "bicubic"]
@@ -53,7 +54,8 @@ def test_gradient_and_hessian_agree_with_finite_differences(interpolation):
     np.testing.assert_allclose(
         [(up.dual - down.dual) / (2 * h) for up, down in pairs], diagram.gradient, atol=1e-7
     )
-    hessian = (diagram.weights + diagram.weights.T).toarray() - np.diag(degrees(diagram.weights))
+    lower = sparse.csr_array(diagram.links[::-1], shape=(12, 12)).toarray()
+    hessian = -sparse.csgraph.laplacian(lower + lower.T)
     np.testing.assert_allclose(
         [(up.gradient - down.gradient) / (2 * h) for up, down in pairs], hessian, atol=1e-5
     )
@@ -133,12 +135,15 @@ def test_refuses(arguments, cause):
 def test_multigrid_solves_the_laplacian():
     random = np.random.default_rng(0)
     sites = Sites(tabulate(to.Density(VALUES)), random.random((9000, 2)) * [1, 0.6], np.full(9000, 1 / 9000))
-    weights, right = sites.measure(np.zeros(9000)).weights, random.normal(size=9000)
-    laplacian = Laplacian(weights, np.full(9000, 1e-4))
-    found = laplacian.solve(right, 1e-6)
+    links, right = sites.measure(np.zeros(9000)).links, random.normal(size=9000)
+    laplacian = Laplacian(links, np.full(9000, 1e-4))
     assert laplacian.coarse is not None
-    residual = (degrees(weights) + 1e-4) * found - weights @ found - found @ weights - right
-    assert np.linalg.norm(residual) < 1e-5 * np.linalg.norm(right)
+    for weights in (links.weights, links.weights * random.uniform(1, 5, len(links.weights))):
+        laplacian.reweigh(weights)
+        found = laplacian.solve(right, 1e-6)
+        lower = sparse.csr_array((weights, links.others, links.starts), shape=(9000, 9000))
+        residual = sparse.csgraph.laplacian(lower + lower.T) @ found + 1e-4 * found - right
+        assert np.linalg.norm(residual) < 1e-5 * np.linalg.norm(right)
 
 
 def test_a_moving_transport_settles_on_the_exact_one():

@@ -7,11 +7,9 @@ from scipy import ndimage, sparse
 
 from trajopt.density import Density, UnitFrame
 from trajopt.fit.descent import Goal
-from trajopt.transport.matching import Matching
 from trajopt.transport.moving import Accuracy, MovingTransport
 
 IDLE = 1e-12  # a cell with less mass has no barycenter
-CREDIT = 6  # steps' worth of diagrams that a descent may take in advance
 SPECK, MANY_ISLANDS = 150, 20  # islands with fewer points than this are not worth an exact transport, if many
 UNLADEN = 1e-3  # the weight in the projection of a point without mass
 
@@ -37,39 +35,20 @@ class _Transported:
 
 
 class Shares(_Transported):
-    """Each point takes its share of the mass. After `far_steps`, mass is only moved locally.
-
-    Points that crowd, or lie off specks of mass, can scramble the cells at every move. Once that has cost more
-    diagrams than the steps have earned, a matching pulls them instead.
-    """
+    """Each point takes its share of the mass. After `far_steps`, mass is only moved locally."""
 
     def __init__(self, density: Density, masses: np.ndarray, far_steps: int | None = None) -> None:
         super().__init__(density, masses)
         self.masses, self._far_steps = masses, np.inf if far_steps is None else far_steps
-        self._matching: Matching | None = None
 
     def pull(self, points: np.ndarray, step: int) -> tuple[np.ndarray, float]:
-        if self._matching is None:
-            self._transport.budget = (CREDIT + step) * _allowance(self._density, len(points))
-            found = self._solve(points, self._accuracy(step, len(points)))
-            if self._transport.toil <= self._transport.budget:
-                return found
-            self._matching = Matching(self._density, self.masses)
-        barycenters, cost = self._matching.to(points)
-        return barycenters - points, cost
+        return self._solve(points, self._accuracy(step, len(points)))
 
     def _accuracy(self, step: int, n: int) -> Accuracy:
         if step >= self._far_steps:
             return "local"
         islands = ndimage.label(self._density.values)[1] if step == self._far_steps - 1 else 1
-        if islands > max(n / SPECK, MANY_ISLANDS):
-            return "local"
-        return "exact" if islands > 1 else "rough"  # so that islands get their due
-
-
-def _allowance(density: Density, n: int) -> float:
-    """Diagrams a step. Smooth densities take two or three, and few points can afford many."""
-    return 8 + (6000 if density.interpolation == "bicubic" else 15_000) / (n + 700)
+        return "exact" if 1 < islands <= max(n / SPECK, MANY_ISLANDS) else "rough"  # islands get their due
 
 
 class Nearness(_Transported):

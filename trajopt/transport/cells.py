@@ -20,7 +20,6 @@ HINTS = 8  # neighbors remembered for each cell; a cell has six on average
 @lean_kernel
 def clip_cells(
     wanted: np.ndarray,
-    own_potential: np.ndarray,
     sites: np.ndarray,
     potential: np.ndarray,
     spans: np.ndarray,
@@ -32,14 +31,14 @@ def clip_cells(
     spare: np.ndarray,
     stack: np.ndarray,
 ) -> bool:
-    """Write cell `wanted[k]`, at the potential `own_potential[k]`, to `corners[starts[k]:starts[k + 1]]`.
+    """Write cell `wanted[k]` to `corners[starts[k]:starts[k + 1]]`.
 
     `hints` holds each cell's last neighbors. Clipping by them first leaves the tree little to do but confirm.
     Returns False if `corners` or `spare` is too short.
     """
     starts[0] = 0
     for k in range(len(wanted)):
-        i, own, polygon = wanted[k], own_potential[k], corners[starts[k] :]
+        i, own, polygon = wanted[k], potential[wanted[k]], corners[starts[k] :]
         if len(polygon) < len(spare):
             return False
         x, y = sites[i, 0], sites[i, 1]

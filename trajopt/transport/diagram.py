@@ -1,23 +1,18 @@
 """A Laguerre diagram, measured: all that the dual function and its two derivatives need."""
 
-from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from trajopt._core.compiled import lean_kernel, parallel_map
 from trajopt.transport.cells import HINTS, WALL, clip_cells
+from trajopt.transport.graph import Graph
 from trajopt.transport.integrals import integrate_polygons
 from trajopt.transport.table import Table
 from trajopt.transport.tree import bound_nodes, build_tree
 
 CHUNK = 2048  # cells a task: their corners stay in the cache between clipping and integrating
-FEW, RINGS = (
-    0.01,
-    2,
-)  # a share of the cells, and the rings of neighbors round them, that are worth measuring alone
 STARVED = 0.01  # of its target; Newton's model says nothing useful of a cell with less
 
 
@@ -43,96 +38,35 @@ class Sites:
         self.places, self.targets = _inverse(self.order), targets[self.order]
         self.offsets = self.points - table.center
         self.anchors = np.zeros(len(points))  # σ; see `moving.Accuracy`
-        self.tally = [0]  # the diagrams measured, also `over` other densities
-        self.budget = np.inf  # of diagrams; beyond it Newton's method stops where it is
 
     def __len__(self) -> int:
         return len(self.points)
 
-    def over(self, table: Table) -> "Sites":
-        """The same sites over another density."""
-        other = copy(self)
-        other.table, other.offsets = table, self.points - table.center
-        return other
-
     def measure(self, potential: np.ndarray) -> "Diagram":
-        moments, counts, links = self._survey(np.arange(len(self)), potential)
-        return self._diagram(potential, moments, counts, links)
-
-    def remeasure(self, last: "Diagram", potential: np.ndarray, changed: np.ndarray) -> "Diagram":
-        """As `measure`, where only a few cells' potentials differ from the `last`, and only their neighbors change."""
-        n, old = len(self), last.weights
-        if n < CHUNK or len(changed) > FEW * n:
-            return self.measure(potential)
-        rows, near = np.repeat(np.arange(n), np.diff(old.indptr)), np.append(last.areas <= 0, False)
-        near[changed] = near[self.hints[changed]] = True  # the extra entry is WALL's
-        for _ in range(RINGS):
-            touching = np.flatnonzero(near[rows] | near[old.indices])
-            near[rows[touching]] = near[old.indices[touching]] = True
-        cells = np.flatnonzero(near[:n])
-        fresh, added, links = self._survey(cells, potential)
-        if abs(fresh[:, 3].sum() - last.areas[cells].sum()) > 1e-13:  # the change reached farther
-            return self.measure(potential)
-        moments, counts = np.column_stack([last.masses, last.moments, last.areas]), np.diff(old.indptr)
-        moments[cells], counts[cells] = fresh, added
-        slots, kept = np.repeat(near[:n], counts), np.flatnonzero(~near[rows])
-        sources = np.empty(len(slots), int)
-        sources[~slots], sources[slots] = kept, len(rows) + np.arange(len(links[0]))
-        olds = old.indices, old.data, last.lengths, last.pivots
-        merged = [np.concatenate(pair).take(sources, axis=0) for pair in zip(olds, links, strict=True)]
-        return self._diagram(potential, moments, counts, merged)
-
-    def _survey(
-        self, cells: np.ndarray, potential: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
-        """The moments of these cells, how many links each has, and the links."""
-        self.tally[0] += 1
-        n, bounds = len(cells), bound_nodes(self.points, potential, self.spans)
-        moments, counts = np.empty((n, 4)), np.zeros(n, np.int32)
+        n, bounds = len(self), bound_nodes(self.points, potential, self.spans)
+        moments, counts = np.empty((n, 4)), np.zeros(n + 1, np.int32)
 
         def measure_chunk(first: int) -> tuple[np.ndarray, ...]:
-            part = slice(first, first + CHUNK)
-            own = cells[part]
-            corners, starts, edges = self._integrate(own, potential[own], potential, bounds, moments[part])
-            links = np.empty(len(edges), np.int32), *np.empty((2, len(edges))), np.empty((len(edges), 2))
-            kept = _link(self.points, own, corners, starts, edges, counts[part], *links)
+            part, cells = slice(first, first + CHUNK), np.arange(first, min(first + CHUNK, n))
+            corners, starts, edges = self._integrate(cells, potential, bounds, moments[part])
+            links = np.empty(len(edges), np.int32), np.empty(len(edges)), np.empty((len(edges), 2))
+            kept = _link(self.points, cells, corners, starts, edges, counts[1:][part], *links)
             return tuple(column[:kept] for column in links)
 
         chunks = parallel_map(measure_chunk, range(0, n, CHUNK), 2 * n)
-        return moments, counts, list(map(np.concatenate, zip(*chunks, strict=True)))
-
-    def _diagram(
-        self, potential: np.ndarray, moments: np.ndarray, counts: np.ndarray, links: list[np.ndarray]
-    ) -> "Diagram":
-        others, weights, lengths, pivots = links
-        starts = np.append(0, counts).cumsum(dtype=np.int32)
-        hessian = sparse.csr_array((weights, others, starts), shape=(len(self), len(self)))
-        return Diagram(
-            self, potential, moments[:, 0].copy(), moments[:, 1:3], moments[:, 3], hessian, lengths, pivots
-        )
-
-    def shares_alone(
-        self, cells: np.ndarray, own: np.ndarray, rivals: np.ndarray, bounds: np.ndarray
-    ) -> np.ndarray:
-        """The share of its target that each of these cells would have if it alone took its `own` potential."""
-        moments = np.empty((len(cells), 4))
-
-        def measure_chunk(first: int) -> None:
-            part = slice(first, first + CHUNK)
-            self._integrate(cells[part], own[part], rivals, bounds, moments[part])
-
-        parallel_map(measure_chunk, range(0, len(cells), CHUNK))
-        return moments[:, 0] / self.targets[cells]
+        others, weights, pivots = map(np.concatenate, zip(*chunks, strict=True))
+        hessian = Graph(counts.cumsum(dtype=np.int32), others, weights)
+        return Diagram(self, potential, moments[:, 0].copy(), moments[:, 1:3], moments[:, 3], hessian, pivots)
 
     def _integrate(
-        self, cells: np.ndarray, own: np.ndarray, rivals: np.ndarray, bounds: np.ndarray, moments: np.ndarray
+        self, cells: np.ndarray, potential: np.ndarray, bounds: np.ndarray, moments: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        scene = self.points, rivals, self.spans, bounds, self.table.size, self.hints
+        scene = self.points, potential, self.spans, bounds, self.table.size, self.hints
         starts, stack = np.empty(len(cells) + 1, np.int64), np.empty(128, np.int64)
         corners, spare = np.empty((1024 + 8 * len(cells), 3)), np.empty((1024, 3))
-        while not clip_cells(cells, own, *scene, corners, starts, spare, stack):
+        while not clip_cells(cells, *scene, corners, starts, spare, stack):
             corners, spare = np.empty((4 * len(corners), 3)), np.empty((4 * len(spare), 3))
-        edges = np.empty((starts[-1], 6))
+        edges = np.empty((starts[-1], 5))
         integrate_polygons(self.table, cells[0], corners, starts, moments, edges)
         return corners, starts, edges
 
@@ -144,8 +78,7 @@ class Diagram:
     masses: np.ndarray
     moments: np.ndarray  # ∫(x − center) ρ over each cell
     areas: np.ndarray
-    weights: sparse.csr_array  # ∫ρ / 2‖xᵢ − xⱼ‖ over the edge between cells i and j < i: the Hessian
-    lengths: np.ndarray  # the same entries for ρ = 1
+    links: Graph  # ∫ρ / 2‖xᵢ − xⱼ‖ over the edge between cells i and j < i: the Hessian
     pivots: np.ndarray  # for the same entries, the centroid of ρ on the edge
 
     @cached_property
@@ -182,10 +115,15 @@ class Diagram:
         return self.cost + float(np.einsum("i,i", self.potential, slopes))
 
     @cached_property
+    def solid(self) -> np.ndarray:
+        """Whether each cell has enough mass for a barycenter."""
+        return self.masses > 1e-12
+
+    @cached_property
     def barycenters(self) -> np.ndarray:
         """A cell without mass has its site in place of a barycenter."""
-        solid = self.masses[:, None] > 1e-12
-        found = np.divide(self.moments, self.masses[:, None], out=self.sites.offsets.copy(), where=solid)
+        found = self.sites.offsets.copy()
+        np.divide(self.moments, self.masses[:, None], out=found, where=self.solid[:, None])
         return found + self.sites.table.center
 
 
@@ -205,7 +143,6 @@ def _link(
     counts: np.ndarray,
     others: np.ndarray,
     weights: np.ndarray,
-    lengths: np.ndarray,
     pivots: np.ndarray,
 ) -> int:
     """Turn the edges toward earlier sites into rows of the Hessian, and return how many there are."""
@@ -216,9 +153,9 @@ def _link(
             j, b = int(corners[a, 2]), a + 1 if a + 1 < starts[k + 1] else starts[k]
             if WALL < j < i:
                 factor = 0.5 / np.sqrt((sites[i, 0] - sites[j, 0]) ** 2 + (sites[i, 1] - sites[j, 1]) ** 2)
-                others[kept], weights[kept], lengths[kept] = j, factor * edges[a, 0], factor * edges[a, 1]
+                others[kept], weights[kept] = j, factor * edges[a, 0]
                 for axis in range(2):
-                    pivots[kept, axis] = corners[a, axis] + edges[a, 2] * (
+                    pivots[kept, axis] = corners[a, axis] + edges[a, 1] * (
                         corners[b, axis] - corners[a, axis]
                     )
                 kept += 1

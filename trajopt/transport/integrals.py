@@ -21,7 +21,7 @@ def integrate_polygons(
 ) -> None:
     """Write each polygon's mass, first moments about the center, and area.
 
-    Polygon k is likely that of site `first` + k. For each edge write ∫ρ, its length, how far along it the
+    Polygon k is likely that of site `first` + k. For each edge write ∫ρ, how far along it the
     centroid of ρ lies, and the means of F, G and yF.
     """
     (scale_x, scale_y), shift = table.scale, table.shift
@@ -32,19 +32,18 @@ def integrate_polygons(
             dx, dy = corners[b, 0] - corners[a, 0], corners[b, 1] - corners[a, 1]
             twin = _twin(corners, starts, a, b, int(corners[a, 2]) - first, k)
             if twin >= 0:
-                for column in range(6):
-                    edges[a, column] = 1 - edges[twin, 2] if column == 2 else edges[twin, column]
+                for column in range(5):
+                    edges[a, column] = 1 - edges[twin, 1] if column == 1 else edges[twin, column]
             else:
                 x, y = corners[a, 0] * scale_x + shift, corners[a, 1] * scale_y + shift
                 rho, lever, f, g, yf = _edge_means(table, x, y, dx * scale_x, dy * scale_y)
-                edges[a, 3], edges[a, 4], edges[a, 5] = f, g, yf
-                edges[a, 1] = math.sqrt(dx * dx + dy * dy)
-                edges[a, 0] = rho * edges[a, 1] * scale_x * scale_y
-                edges[a, 2] = lever / rho if rho > 0 else 0.5
+                edges[a, 2], edges[a, 3], edges[a, 4] = f, g, yf
+                edges[a, 0] = rho * math.sqrt(dx * dx + dy * dy) * scale_x * scale_y
+                edges[a, 1] = lever / rho if rho > 0 else 0.5
             mass, moment_x, moment_y = (
-                mass + edges[a, 3] * dy,
-                moment_x + edges[a, 4] * dy,
-                moment_y + edges[a, 5] * dy,
+                mass + edges[a, 2] * dy,
+                moment_x + edges[a, 3] * dy,
+                moment_y + edges[a, 4] * dy,
             )
             area += (corners[a, 0] - corners[starts[k], 0] + 0.5 * dx) * dy
         moments[k, 0], moments[k, 1] = mass * scale_y, moment_x * scale_y / scale_x

@@ -1,18 +1,17 @@
 """Transport to points that move a little at a time, each solve starting from the last."""
 
-from collections.abc import Callable
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from trajopt._core.compiled import parallel_map
 from trajopt._core.errors import ConvergenceError
 from trajopt.density import Density
 from trajopt.transport.coincident import coincident_groups
-from trajopt.transport.diagram import Diagram, Sites
-from trajopt.transport.mend import ailing, mended
+from trajopt.transport.diagram import STARVED, Diagram, Sites
+from trajopt.transport.groups import crowds, pooled
+from trajopt.transport.guesses import Guesses
 from trajopt.transport.newton import dash, newton_steps
-from trajopt.transport.predict import predicted
+from trajopt.transport.prices import inherited
 from trajopt.transport.solve import Transport
 from trajopt.transport.start import solve_cold
 from trajopt.transport.table import tabulate
@@ -30,11 +29,11 @@ EXACT = 1e-3  # every cell's relative error
 ROUGH_ERROR, LOCAL_ERROR = 0.02, 0.06  # of the masses, in all
 STARVED_SHARE = 0.005  # of the cells
 ANCHOR = 0.003  # σ over the density; mass then travels some 20 cells a step
-DOUBTFUL = 0.015  # with this share of the cells starved, a prediction may be worse than none
-LOST = 0.5  # with this share of the cells starved, a fresh start is faster
-PACE, PATIENCE = 0.8, 6  # corrections are given up if so many fail to shrink the error to this share
+LOST = 0.5  # with this share of the cells starved, or of the mass amiss, a fresh start is faster
+PACE, PATIENCE = 0.8, 3  # corrections are given up if so many fail to shrink the error to this share
 SETTLED = 0.1  # an error that is left to the next solve, if corrections no longer shrink it
-WARM_STUMBLES = 10  # on the way from a rough solution to an exact one, before a fresh start
+SLIGHT = 0.003  # of the cost; a correction that gains less shows that the errors left hardly matter
+GORGED = 8.0  # times its target
 PARTING = 0.3  # of a cell's width
 
 
@@ -43,85 +42,64 @@ class MovingTransport:
 
     def __init__(self, density: Density, masses: np.ndarray | None) -> None:
         self._density, self._table, self._masses = density, tabulate(density), masses
-        self.toil = 0  # the diagrams measured so far under a budget
-        self.budget = np.inf  # of toil; past it, a solve that is not exact returns what it has
+        self._guesses = Guesses()
         self._last: Diagram | None = None
+        self._pulls: np.ndarray | None = None
 
     def to(self, points: np.ndarray, accuracy: Accuracy = "rough") -> Transport:
         points = self._apart(points, EXACT if accuracy == "exact" else PARTING)
         if self._masses is None:
-            diagram = _voronoi(self._sites(points, local=False))
+            diagram = _voronoi(self._sites(points, np.ones(len(points))))
             return self._plan(diagram, diagram.barycenters, diagram.cost)
         if accuracy == "exact":
-            self.budget = np.inf
-        diagram = self._follow(points, local=accuracy == "local")
-        if accuracy != "exact":
-            # The dual is a lower bound on W₂², and a poor one while a few cells are far off.
-            return self._plan(diagram, _destinations(diagram, self._density), max(diagram.dual, diagram.cost))
-        diagram = dash(diagram, _exact, WARM_STUMBLES) or solve_cold(diagram.sites, _exact, self._density)
+            return self._exactly(points, self._masses)
+        groups = None if self._pulls is None else crowds(points, self._pulls)
+        if groups is None:
+            plan = self._roughly(points, self._masses, accuracy == "local")
+        else:
+            centers, masses, groups = pooled(points, self._masses, groups)
+            plan, offsets = self._roughly(centers, masses, accuracy == "local"), points - centers[groups]
+            cost = plan.cost + self._masses @ (offsets**2).sum(axis=1)
+            plan = Transport(plan.potential[groups], self._masses, plan.barycenters[groups] + offsets, cost)
+        self._pulls = plan.barycenters - points
+        return plan
+
+    def _exactly(self, points: np.ndarray, masses: np.ndarray) -> Transport:
+        start = self._start(points, masses, local=False)
+        diagram = dash(start, _exact) if start.starved <= LOST * len(points) else None
+        diagram = diagram or solve_cold(start.sites, _exact)
         plan = self._plan(diagram, diagram.barycenters, diagram.dual)
-        if not diagram.worst_error <= EXACT:
+        if not _exact(diagram):
             raise ConvergenceError(
                 f"the transport stopped at a mass error of {diagram.worst_error:.3g}", plan
             )
         return plan
 
-    def _follow(self, points: np.ndarray, local: bool) -> Diagram:
+    def _roughly(self, points: np.ndarray, masses: np.ndarray, local: bool) -> Transport:
+        start = self._start(points, masses, local)
+        if (diagram := _corrected(start)) is None:
+            start.sites.anchors = np.zeros(len(points))  # these have a long way to go
+            diagram = solve_cold(start.sites, lambda diagram: diagram.mean_error < LOCAL_ERROR)
+        # The dual is a lower bound on W₂², and a poor one while a few cells are far off.
+        return self._plan(diagram, _destinations(diagram, self._density), max(diagram.dual, diagram.cost))
+
+    def _start(self, points: np.ndarray, masses: np.ndarray, local: bool) -> Diagram:
         if (last := self._last) is None:
-            return self._afresh(self._sites(points, local))
-        moves = points.take(last.sites.order, axis=0) - last.sites.points
-        if _leaps(last, moves):
-            return self._afresh(self._sites(points, local))
-        both: list[Callable[[], Any]] = [lambda: self._sites(points, local), lambda: predicted(last, moves)]
-        sites, potential = parallel_map(lambda work: work(), both, len(points))
-        suspects = sites.places[last.sites.order[ailing(last)]]
-        potential = mended(sites, potential[last.sites.places[sites.order]], suspects)
-        diagram = sites.measure(potential)
-        if diagram.starved <= DOUBTFUL * len(sites):
-            return self._corrected(diagram) or self._afresh(sites)
-        diagram = min(
-            diagram, _voronoi(sites), key=lambda start: start.mean_error
-        )  # lanes that slide fool it
-        return self._corrected(diagram) or self._cold(sites)
+            return _voronoi(self._sites(points, masses, local))
+        if masses is self._masses and len(last.sites) == len(points):  # no crowds, now or before
+            return self._guesses.best(last, points, lambda: self._sites(points, masses, local))
+        sites = self._sites(points, masses, local)
+        return sites.measure(inherited(last, sites))
 
-    def _afresh(self, sites: Sites) -> Diagram:
-        """Sites that already follow the density are best served by their Voronoi cells."""
-        return self._corrected(_voronoi(sites)) or self._cold(sites)
-
-    def _cold(self, sites: Sites) -> Diagram:
-        if sites.tally[0] > sites.budget:
-            return _voronoi(sites)
-        sites.anchors = np.zeros(len(sites))  # these have a long way to go
-        return solve_cold(sites, _good_enough, self._density)
-
-    def _corrected(self, diagram: Diagram) -> Diagram | None:
-        """A solution that is good enough, if Newton's steps lead from this diagram to one at a fair pace."""
-        if _good_enough(diagram):
-            return diagram
-        if diagram.starved > LOST * len(diagram.sites):
-            return None
-        least, stalled = diagram.mean_error, 0
-        for better in newton_steps(diagram, rough=True):
-            least, stalled = (
-                (better.mean_error, 0) if better.mean_error < PACE * least else (least, stalled + 1)
-            )
-            if _good_enough(better) or (stalled > 1 and better.mean_error < SETTLED):
-                return better
-            if stalled > PATIENCE:
-                break
-        return None
-
-    def _sites(self, points: np.ndarray, local: bool) -> Sites:
-        targets = np.ones(len(points)) if self._masses is None else self._masses
-        sites = Sites(self._table, points, targets, self._last.sites if self._last else None)
-        sites.budget = self.budget - self.toil
+    def _sites(self, points: np.ndarray, masses: np.ndarray, local: bool = False) -> Sites:
+        earlier = self._last.sites if self._last and len(self._last.sites) == len(points) else None
+        sites = Sites(self._table, points, masses, earlier)
         if local:
             sites.anchors = ANCHOR * self._density(sites.points)
         return sites
 
     def _plan(self, diagram: Diagram, barycenters: np.ndarray, cost: float) -> Transport:
         self._last, cells = diagram, diagram.sites.places
-        self.toil += diagram.sites.tally[0] if self.budget < np.inf else 0
         return Transport(
             diagram.potential[cells], diagram.masses[cells], barycenters.take(cells, axis=0), cost
         )
@@ -139,11 +117,21 @@ class MovingTransport:
         return points
 
 
-def _leaps(last: Diagram, moves: np.ndarray) -> bool:
-    """Whether the sites move by over a cell's width, or by a good part of one and onto their barycenters."""
-    pulls, area = last.barycenters[::16] - last.sites.points[::16], np.median(last.areas[::16])
-    moved, left = (np.median((vectors**2).sum(axis=1)) for vectors in (moves[::16], pulls - moves[::16]))
-    return bool(moved > area or (moved > 0.1 * area and left < 0.1 * moved))
+def _corrected(diagram: Diagram) -> Diagram | None:
+    """A solution that is good enough, if Newton's steps lead from this diagram to one at a fair pace."""
+    if _good_enough(diagram):
+        return diagram
+    if diagram.starved > LOST * len(diagram.sites):
+        return None
+    least, stalled = diagram.mean_error, 0
+    for better in newton_steps(diagram, hasty=True, rounds=2):
+        least, stalled = (better.mean_error, 0) if better.mean_error < PACE * least else (least, stalled + 1)
+        slight = better.dual - diagram.dual < SLIGHT * better.dual and better.mean_error < LOST
+        if _good_enough(diagram := better) or slight or (stalled > 1 and diagram.mean_error < SETTLED):
+            return diagram
+        if stalled > PATIENCE:
+            break
+    return diagram if diagram.mean_error < 2 * SETTLED else None
 
 
 def _voronoi(sites: Sites) -> Diagram:
@@ -161,7 +149,8 @@ def _good_enough(diagram: Diagram) -> bool:
 
 def _destinations(diagram: Diagram, density: Density) -> np.ndarray:
     """The barycenters. That of an ailing cell means little, so its site goes along with a neighbor."""
-    sick, points = ailing(diagram), diagram.sites.points
+    sick = np.flatnonzero((diagram.shares < STARVED) | (diagram.shares > GORGED))
+    points = diagram.sites.points
     if not 0 < len(sick) < len(points) / 2:
         return diagram.barycenters
     well, found = np.delete(np.arange(len(points)), sick), diagram.barycenters.copy()

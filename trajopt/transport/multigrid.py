@@ -9,27 +9,47 @@ import qdldl
 from scipy import sparse
 
 from trajopt._core.compiled import lean_kernel
+from trajopt.transport.graph import Graph, degrees, joined, reweighed
 
-DIRECT_SIZE = 1500  # up to here, a sparse factorization is faster than another level
+DIRECT_SIZE = 2000  # up to here, a sparse factorization is faster than another level
+UNEVEN_SIZE = 20_000  # the same for weights that jump from link to link, which take many cycles
 MAX_ITERATIONS = 50
+ROUNDING = 1e-14  # of the diagonal, so that no pivot is lost to rounding
 
 
 class Laplacian:
-    """The matrix Σ wᵢⱼ (eᵢ − eⱼ)(eᵢ − eⱼ)ᵀ + diag(shift), from the weights with j < i."""
+    """The matrix Σ wᵢⱼ (eᵢ − eⱼ)(eᵢ − eⱼ)ᵀ + diag(shift) of a graph."""
 
-    def __init__(self, weights: sparse.csr_array, shift: np.ndarray) -> None:
-        self.graph = weights.indptr, weights.indices, weights.data
-        self.diagonal = shift + degrees(weights)
+    def __init__(self, graph: Graph, shift: np.ndarray, uneven: bool = False) -> None:
+        self.graph, self.shift = graph, shift
+        self.diagonal = shift + (1 + ROUNDING) * degrees(graph)
         self.coarse: Laplacian | None = None
-        if len(shift) > DIRECT_SIZE:
-            pairs, paired = _coarsen(weights)
-            groups, grouped = _coarsen(paired)
-            if 2 * grouped.shape[0] < len(shift):
-                self.groups = groups[pairs]
+        if graph.size > (UNEVEN_SIZE if uneven else DIRECT_SIZE):
+            pairs, paired, first = _coarsen(graph)
+            groups, grouped, second = _coarsen(paired)
+            if 2 * grouped.size < graph.size:
+                self.groups, self.places = groups[pairs], (first, second)
                 self.coarse = Laplacian(grouped, np.bincount(self.groups, shift))
+                return
+        self.upper = sparse.csc_matrix(self._upper_triangle(), shape=(graph.size, graph.size))
+        self.factors = qdldl.Solver(self.upper, upper=True)
+
+    def reweigh(self, weights: np.ndarray) -> None:
+        """Take other weights on the same links. The aggregates and the order of elimination stay."""
+        self.graph = self.graph._replace(weights=weights)
+        self.diagonal = self.shift + (1 + ROUNDING) * degrees(self.graph)
         if self.coarse is None:
-            upper = (sparse.diags_array(self.diagonal, format="csr") - weights).T
-            self.factors = qdldl.Solver(upper, upper=True)
+            self.upper.data = self._upper_triangle()[0]
+            self.factors.update(self.upper, upper=True)
+        else:
+            places = np.append(self.places[1], np.int32(-1))[self.places[0]]
+            self.coarse.reweigh(reweighed(self.coarse.graph, places, weights).weights)
+
+    def _upper_triangle(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        starts = self.graph.starts + np.arange(self.graph.size + 1, dtype=np.int32)
+        values, rows = np.empty(starts[-1]), np.empty(starts[-1], np.int32)
+        _columns(*self.graph, self.diagonal, rows, values)
+        return values, rows, starts
 
     def solve(self, right: np.ndarray, tolerance: float, iterations: int = MAX_ITERATIONS) -> np.ndarray:
         """Shrink the residual by `tolerance`. Every iterate lowers the energy, so a late one serves Newton too."""
@@ -39,10 +59,8 @@ class Laplacian:
         direction, image = np.zeros_like(right), np.zeros_like(right)
         goal = tolerance**2 * np.einsum("i,i", right, right)
         for _ in range(iterations):
-            if (
-                _conjugate_step(*self._cycle(residual, self.coarse), direction, image, solution, residual)
-                <= goal
-            ):
+            guess = self._cycle(residual, self.coarse)
+            if _conjugate_step(*guess, direction, image, solution, residual) <= goal:
                 break
         return solution
 
@@ -55,19 +73,29 @@ class Laplacian:
         return guess, image
 
 
-def degrees(weights: sparse.csr_array) -> np.ndarray:
-    ones = np.ones(weights.shape[0])
-    return weights @ ones + ones @ weights
+@lean_kernel
+def _columns(
+    starts: np.ndarray,
+    others: np.ndarray,
+    weights: np.ndarray,
+    diagonal: np.ndarray,
+    rows: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    """Column i is node i's links, and then its diagonal."""
+    for i in range(len(diagonal)):
+        for link in range(starts[i], starts[i + 1]):
+            rows[link + i], values[link + i] = others[link], -weights[link]
+        rows[starts[i + 1] + i], values[starts[i + 1] + i] = i, diagonal[i]
 
 
-def _coarsen(weights: sparse.csr_array) -> tuple[np.ndarray, sparse.csr_array]:
-    """Each node's pair, and the weights between pairs."""
-    n, graph = weights.shape[0], (weights.indptr, weights.indices, weights.data)
-    pairs = np.full(n, -1, np.int32)
-    count = _pair(*graph, pairs, np.zeros(n), np.arange(n))
-    rows, columns, values = np.empty_like(graph[1]), np.empty_like(graph[1]), np.empty_like(graph[2])
-    kept = _links_between(*graph, pairs, rows, columns, values)
-    return pairs, sparse.csr_array((values[:kept], (rows[:kept], columns[:kept])), shape=(count, count))
+def _coarsen(graph: Graph) -> tuple[np.ndarray, Graph, np.ndarray]:
+    """Each node's pair, the graph of the pairs, and each link's place in it."""
+    pairs = np.full(graph.size, -1, np.int32)
+    count = _pair(*graph, pairs, np.zeros(graph.size), np.arange(graph.size))
+    return pairs, *joined(
+        count, np.repeat(pairs, np.diff(graph.starts)), pairs.take(graph.others), graph.weights
+    )
 
 
 @lean_kernel
@@ -106,25 +134,6 @@ def _pair(
                 count += 1
             pairs[i] = pairs[mate[i]]
     return count
-
-
-@lean_kernel
-def _links_between(
-    starts: np.ndarray,
-    others: np.ndarray,
-    weights: np.ndarray,
-    pairs: np.ndarray,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
-) -> int:
-    kept = 0
-    for i in range(len(pairs)):
-        for link in range(starts[i], starts[i + 1]):
-            a, b = pairs[i], pairs[others[link]]
-            rows[kept], columns[kept], values[kept] = max(a, b), min(a, b), weights[link]
-            kept += a != b
-    return kept
 
 
 @lean_kernel

@@ -4,9 +4,8 @@ import numpy as np
 
 from trajopt._core.compiled import lean_kernel
 from trajopt.transport.diagram import Diagram
-from trajopt.transport.newton import respond
+from trajopt.transport.response import respond
 
-FLOOR = 0.01  # of the density's mean; tuned, as no line search checks this step
 NEGLIGIBLE = 0.01  # of the mass; a local transport lets errors add up to this before it solves again
 
 
@@ -16,13 +15,13 @@ def predicted(last: Diagram, moves: np.ndarray) -> np.ndarray:
     Each site first keeps the price of its barycenter. Its edges then swing about, and one Newton step on the
     last diagram sends back the mass that crosses them, along with the error that the diagram still had.
     """
-    sites, b, links = last.sites, last.barycenters, last.weights
+    sites, b, links = last.sites, last.barycenters, last.links
     rise = np.einsum("ij,ij->i", moves, moves + 2 * (sites.points - b))
     wanted = last.gradient - sites.anchors * rise
-    _subtract_inflow(links.indptr, links.indices, links.data, last.pivots, b, moves, sites.targets, wanted)
+    _subtract_inflow(*links, last.pivots, b, moves, sites.targets, wanted)
     if sites.anchors.any() and np.abs(wanted).sum() < NEGLIGIBLE:
         return last.potential + rise
-    return last.potential + rise + respond(last, wanted, FLOOR, rough=True)
+    return last.potential + rise + respond(last, wanted, rounds=1)
 
 
 @lean_kernel

@@ -52,7 +52,7 @@ def solve_transport(
     for resolution in RESOLUTIONS:
         members, groups = coincident_groups(near, resolution)
         sites = Sites(table, near[members] + table.center, np.bincount(groups, wanted))
-        diagram = solve_cold(sites, lambda diagram: diagram.worst_error <= tol, frame.density)
+        diagram = solve_cold(sites, lambda diagram: diagram.worst_error <= tol)
         if diagram.worst_error <= tol or len(coincident_groups(near, RESOLUTIONS[-1])[0]) == len(members):
             break
 

@@ -1,57 +1,55 @@
-"""A start for Newton from the same problem on fewer sites, after Mérigot."""
+"""A start for Newton from the same problem on fewer sites, after Mérigot.
 
-from collections.abc import Callable
+Newton's method is quick once each edge lies within about a cell of its place. On most densities a level with an
+eighth of the sites gets it there. On specks and poles it takes a level for every halving.
+"""
 
 import numpy as np
 from scipy import sparse
 
 from trajopt._core.compiled import lean_kernel
-from trajopt.density import Density
-from trajopt.transport.blurs import blurred_tables
 from trajopt.transport.diagram import Diagram, Sites
-from trajopt.transport.newton import balance, dash, shrunken_voronoi
+from trajopt.transport.groups import pairs, pooled
+from trajopt.transport.newton import Done, balance, dash
+from trajopt.transport.prices import inherited, shrunken_voronoi
 
 # Tuned for the number of diagrams on the finest level.
-COARSEST = 24  # sites
+COARSEST, FEW, MANY = 8, 100, 4000  # sites
 COARSE_TOLERANCE = 0.2
-NEAR = 0.1  # the error of the masses, in all, at which a blur hands over to the next
 SOFTNESS = 0.45  # of the typical gap in cost between neighboring coarse cells
 
 
-Done = Callable[[Diagram], bool]
+def solve_cold(sites: Sites, done: Done) -> Diagram:
+    """The first iterate that is `done`, or the last."""
+    return (_by_leaves(sites, done) if len(sites) > MANY else None) or _by_pairs(sites, done)
 
 
-def solve_cold(sites: Sites, done: Done, density: Density) -> Diagram:
-    """The first iterate that is `done`, or the last: found directly, or if that stumbles, by way of the blurs."""
-    if (direct := _multiscale(sites, done, dash)) is not None:
-        return direct
-    tables = blurred_tables(density)
-    diagram = _multiscale(sites.over(next(tables)), _near, balance)
-    assert diagram is not None
-    for table in tables:
-        diagram = balance(sites.over(table).measure(diagram.potential), _near)
-    return balance(sites.measure(diagram.potential), done)
+def _by_pairs(sites: Sites, done: Done) -> Diagram:
+    """Merge the sites in pairs, solve that problem, and start from its prices."""
+    if len(sites) <= COARSEST:
+        return balance(sites.measure(shrunken_voronoi(sites)), done)
+    centers, masses, _ = pooled(sites.points, sites.targets, pairs(sites.points, sites.targets))
+    coarse = _by_pairs(Sites(sites.table, centers, masses), _near)
+    return balance(sites.measure(inherited(coarse, sites)), done)
 
 
 def _near(diagram: Diagram) -> bool:
-    return diagram.mean_error < NEAR
+    return diagram.mean_error < 0.05 and diagram.worst_error < 0.9
 
 
-def _multiscale(
-    sites: Sites, done: Done, solver: Callable[[Diagram, Done], Diagram | None]
-) -> Diagram | None:
-    """Lump each leaf of the tree into one site, solve that problem, and start from its potential at the sites."""
-    if len(sites) <= COARSEST:
-        return balance(shrunken_voronoi(sites), done)
+def _by_leaves(sites: Sites, done: Done) -> Diagram | None:
+    """The same with one site for each leaf of the tree. None if that start is too far off."""
+    if len(sites) <= FEW:
+        return _by_pairs(sites, done)
     firsts = sites.spans[len(sites.spans) // 2 :, 0]
     masses = np.add.reduceat(sites.targets, firsts)
     centers = np.add.reduceat(sites.targets[:, None] * sites.points, firsts) / masses[:, None]
     coarse = Sites(sites.table, centers, masses)
-    diagram = _multiscale(coarse, lambda diagram: diagram.worst_error <= COARSE_TOLERANCE, solver)
+    diagram = _by_leaves(coarse, lambda diagram: diagram.worst_error <= COARSE_TOLERANCE)
     if diagram is None:
         return None
     parents = np.repeat(coarse.places, np.diff(firsts, append=len(sites)))
-    return solver(sites.measure(_refined(diagram, sites.points, parents)), done)
+    return dash(sites.measure(_refined(diagram, sites.points, parents)), done)
 
 
 def _refined(coarse: Diagram, points: np.ndarray, parents: np.ndarray) -> np.ndarray:
@@ -60,11 +58,8 @@ def _refined(coarse: Diagram, points: np.ndarray, parents: np.ndarray) -> np.nda
     With a hard minimum, all points that choose one barycenter would have cells that meet there, and most
     would be empty. A soft one spreads them out, as an entropic potential does.
     """
-    x, b, weights = coarse.sites.points, coarse.barycenters, coarse.weights
-    links = sparse.csr_array(
-        (np.ones(len(weights.data)), weights.indices, weights.indptr), shape=weights.shape
-    )
-    i, j = links.nonzero()
+    x, b, i, j = coarse.sites.points, coarse.barycenters, coarse.links.owners, coarse.links.others
+    links = sparse.csr_array((np.ones(len(j)), j, coarse.links.starts), shape=(len(x), len(x)))
     softness = SOFTNESS * max(np.median(((b[i] - b[j]) * (x[i] - x[j])).sum(axis=1)) if len(i) else 0, 1e-100)
     near = links + links.T + sparse.eye_array(len(x))
     near = (near @ near).tocsr()
