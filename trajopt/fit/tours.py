@@ -45,13 +45,15 @@ def tour_stops(
 def tour_start(density: Density, stretch: Stretch, step: float, seed: int) -> np.ndarray:
     """The points of a stretch along a tour of its density, both ends included."""
     limits, router, length = stretch.curve.limits, stretch.router, step * stretch.steps
-    asked, tries = length, []
+    asked, tries, count = length, [], 0
     for _ in range(ATTEMPTS):
         if limits.constant:
             sites, laps = stipple(density, asked, limits.pitch, seed)
         else:
             sites, laps = _stipple_slowing(density, asked, stretch.steps, seed)
-        inside = router.reaches(sites)
+        if len(sites) == count > 0.9 * stretch.steps:  # the same tour again
+            break
+        inside, count = router.reaches(sites), len(sites)
         tour = lap_tour(router, sites[inside], laps[inside], stretch.head, stretch.tail, stretch.leg.ring)
         ratio = length_of(router.join(tour)[0]) / length
         tries.append((abs(ratio - 1), tour))

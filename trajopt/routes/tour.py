@@ -80,7 +80,9 @@ def _nearest(metric: _Metric, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray
     if metric.matrix.size:
         table = metric.matrix[np.ix_(sites, sites)]
         np.fill_diagonal(table, np.inf)
-        found = np.argsort(table, axis=1, kind="stable")[:, :count]
+        found = np.sort(np.argpartition(table, count - 1, axis=1)[:, :count])
+        ranks = np.argsort(np.take_along_axis(table, found, axis=1), kind="stable")
+        found = np.take_along_axis(found, ranks, axis=1)
         return np.take_along_axis(table, found, axis=1), sites[found]
     tree, parts = KDTree(metric.points[sites]), np.array_split(sites, 1 + len(sites) // 50_000)
     lengths, others = zip(*(tree.query(metric.points[part], count + 1) for part in parts), strict=True)

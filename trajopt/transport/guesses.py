@@ -46,6 +46,8 @@ class Guesses:
                 best = min(best, rival, key=lambda start: start.mean_error)
             else:
                 self._errors[name] *= FORGIVING
+        if sites.anchors.any() != last.sites.anchors.any():  # the last potential was of another kind
+            self._errors = dict.fromkeys(self._errors, 0.0)
         return best
 
 

@@ -10,7 +10,7 @@ from trajopt.transport.coincident import coincident_groups
 from trajopt.transport.diagram import STARVED, Diagram, Sites
 from trajopt.transport.groups import crowds, pooled
 from trajopt.transport.guesses import Guesses
-from trajopt.transport.newton import dash, newton_steps
+from trajopt.transport.newton import advance, dash, direction
 from trajopt.transport.prices import inherited
 from trajopt.transport.solve import Transport
 from trajopt.transport.start import solve_cold
@@ -79,7 +79,9 @@ class MovingTransport:
         start = self._start(points, masses, local)
         if (diagram := _corrected(start)) is None:
             start.sites.anchors = np.zeros(len(points))  # these have a long way to go
-            diagram = solve_cold(start.sites, lambda diagram: diagram.mean_error < LOCAL_ERROR)
+            diagram = solve_cold(
+                start.sites, lambda diagram: diagram.mean_error < 2 * LOCAL_ERROR, self._last
+            )
         # The dual is a lower bound on W₂², and a poor one while a few cells are far off.
         return self._plan(diagram, _destinations(diagram, self._density), max(diagram.dual, diagram.cost))
 
@@ -124,12 +126,17 @@ def _corrected(diagram: Diagram) -> Diagram | None:
     if diagram.starved > LOST * len(diagram.sites):
         return None
     least, stalled = diagram.mean_error, 0
-    for better in newton_steps(diagram, hasty=True, rounds=2):
-        least, stalled = (better.mean_error, 0) if better.mean_error < PACE * least else (least, stalled + 1)
-        slight = better.dual - diagram.dual < SLIGHT * better.dual and better.mean_error < LOST
-        if _good_enough(diagram := better) or slight or (stalled > 1 and diagram.mean_error < SETTLED):
+    while stalled <= PATIENCE:
+        step = direction(diagram, rounds=2)
+        promise, (better, length) = np.einsum("i,i", step, diagram.gradient), advance(diagram, step)
+        slight = (better.dual - diagram.dual if length else promise) < SLIGHT * better.cost
+        diagram = better
+        least, stalled = (
+            (diagram.mean_error, 0) if diagram.mean_error < PACE * least else (least, stalled + 1)
+        )
+        if _good_enough(diagram) or diagram.mean_error < (LOST if slight else SETTLED if stalled > 1 else 0):
             return diagram
-        if stalled > PATIENCE:
+        if length == 0:
             break
     return diagram if diagram.mean_error < 2 * SETTLED else None
 

@@ -19,17 +19,19 @@ COARSE_TOLERANCE = 0.2
 SOFTNESS = 0.45  # of the typical gap in cost between neighboring coarse cells
 
 
-def solve_cold(sites: Sites, done: Done) -> Diagram:
-    """The first iterate that is `done`, or the last."""
-    return (_by_leaves(sites, done) if len(sites) > MANY else None) or _by_pairs(sites, done)
+def solve_cold(sites: Sites, done: Done, earlier: Diagram | None = None) -> Diagram:
+    """The first iterate that is `done`, or the last. An `earlier` solution for nearby sites saves levels."""
+    return (_by_leaves(sites, done) if len(sites) > MANY else None) or _by_pairs(sites, done, earlier)
 
 
-def _by_pairs(sites: Sites, done: Done) -> Diagram:
+def _by_pairs(sites: Sites, done: Done, earlier: Diagram | None = None) -> Diagram:
     """Merge the sites in pairs, solve that problem, and start from its prices."""
+    if earlier is not None and len(sites) <= FEW:
+        return balance(sites.measure(inherited(earlier, sites)), done)
     if len(sites) <= COARSEST:
         return balance(sites.measure(shrunken_voronoi(sites)), done)
     centers, masses, _ = pooled(sites.points, sites.targets, pairs(sites.points, sites.targets))
-    coarse = _by_pairs(Sites(sites.table, centers, masses), _near)
+    coarse = _by_pairs(Sites(sites.table, centers, masses), _near, earlier)
     return balance(sites.measure(inherited(coarse, sites)), done)
 
 
