@@ -38,17 +38,22 @@ class Guesses:
             return inherited(last, sites) if name == "inherited" else np.zeros(len(sites))
 
         best = sites.measure(potential(names[0]))
-        self._errors[names[0]] = best.mean_error
+        self._errors[names[0]] = _flaws(best)
         for name in names[1:]:
-            if best.starved > DOUBTFUL * len(sites) and self._errors[name] < best.mean_error:
+            if best.starved > DOUBTFUL * len(sites) and self._errors[name] < _flaws(best):
                 rival = sites.measure(potential(name))
-                self._errors[name] = rival.mean_error
-                best = min(best, rival, key=lambda start: start.mean_error)
+                self._errors[name] = _flaws(rival)
+                best = min(best, rival, key=_flaws)
             else:
                 self._errors[name] *= FORGIVING
         if sites.anchors.any() != last.sites.anchors.any():  # the last potential was of another kind
             self._errors = dict.fromkeys(self._errors, 0.0)
         return best
+
+
+def _flaws(start: Diagram) -> float:
+    """A starved cell costs Newton far more than its mass."""
+    return start.mean_error + 2 * start.starved / len(start.sites)
 
 
 def _leaps(last: Diagram, moves: np.ndarray) -> bool:

@@ -29,6 +29,7 @@ EXACT = 1e-3  # every cell's relative error
 ROUGH_ERROR, LOCAL_ERROR = 0.02, 0.06  # of the masses, in all
 STARVED_SHARE = 0.005  # of the cells
 ANCHOR = 0.003  # σ over the density; mass then travels some 20 cells a step
+DENSEST = 40  # times the mean; a denser place is a speck or a pole, which holds few of the cells round it
 LOST = 0.5  # with this share of the cells starved, or of the mass amiss, a fresh start is faster
 PACE, PATIENCE = 0.8, 3  # corrections are given up if so many fail to shrink the error to this share
 SETTLED = 0.1  # an error that is left to the next solve, if corrections no longer shrink it
@@ -97,7 +98,7 @@ class MovingTransport:
         earlier = self._last.sites if self._last and len(self._last.sites) == len(points) else None
         sites = Sites(self._table, points, masses, earlier)
         if local:
-            sites.anchors = ANCHOR * self._density(sites.points)
+            sites.anchors = ANCHOR * np.minimum(self._density(sites.points), DENSEST)
         return sites
 
     def _plan(self, diagram: Diagram, barycenters: np.ndarray, cost: float) -> Transport:

@@ -15,6 +15,8 @@ TRIES = 50  # lengths for one step
 GAIN = 0.05  # of what the slope promises
 MOST_STEPS = 1000  # some tens suffice, unless rounding hides the tolerance
 
+from trajopt.transport.prices import restrained
+
 Done = Callable[[Diagram], bool]
 
 
@@ -52,7 +54,7 @@ def advance(
     sites, slope = start.sites, float(np.einsum("i,i", direction, start.gradient))
     rounding = 1e-12 * (sites.table.spread + abs(start.cost) + np.abs(start.potential).max())
     for _ in range(tries):
-        trial = sites.measure(start.potential + length * direction)
+        trial = sites.measure(restrained(start, length * direction))
         if slope * length > rounding:
             gains = trial.dual - start.dual >= GAIN * length * slope
         else:

@@ -7,9 +7,11 @@ import numpy as np
 
 from trajopt._core.compiled import lean_kernel
 from trajopt.transport.diagram import STARVED, Diagram, Sites
+from trajopt.transport.graph import degrees
 from trajopt.transport.tree import bound_nodes, build_tree
 
 FEW = 200  # points, for which it is faster to try every place than to build a tree
+DEPTH = 4.0  # how far a site may reach past a barycenter, as the times that it would take that cell's mass
 SPREAD = 1e-4  # the share of `shrunken_voronoi` that parts the cells of sites which reach for one place
 
 
@@ -23,15 +25,38 @@ def shrunken_voronoi(sites: Sites) -> np.ndarray:
 
 def inherited(other: Diagram, sites: Sites) -> np.ndarray:
     """A potential without an empty cell, at which the sites reach the barycenters of another diagram."""
-    return (1 - SPREAD) * cheapest_barycenters(other, sites.points)[0] + SPREAD * shrunken_voronoi(sites)
+    reach, _ = cheapest_barycenters(other, sites.points)
+    potential = (1 - SPREAD) * reach + SPREAD * shrunken_voronoi(sites)
+    return potential - (np.average(potential, weights=sites.anchors) if sites.anchors.any() else 0)
 
 
-def cheapest_barycenters(diagram: Diagram, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The potential at which each point would first take the barycenter of a cell, and that cell."""
+def restrained(diagram: Diagram, change: np.ndarray) -> np.ndarray:
+    """The potential after this change, lowered where a site would reach many cells past a present barycenter.
+
+    A step that suits the wide cells on thin ground can swallow all the small ones on a peak that they do not yet touch.
+    """
+    potential, links = diagram.potential + change, diagram.links
+    depths = DEPTH * diagram.masses.clip(0) / (degrees(links) + 1e-12)
+    leads = np.abs(np.repeat(change, np.diff(links.starts)) - change.take(links.others))
+    if leads.max(initial=0) <= 4 * np.quantile(depths[:: 1 + len(depths) // 512], 0.1):  # no cause to look
+        return potential
+    return np.minimum(potential, cheapest_barycenters(diagram, diagram.sites.points, potential + depths)[0])
+
+
+def cheapest_barycenters(
+    diagram: Diagram, points: np.ndarray, potential: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The potential at which each point would first take the barycenter of a cell, and that cell.
+
+    The cells bid with their own potential, unless another is given.
+    """
     holders = np.flatnonzero(diagram.solid & (diagram.shares >= STARVED))
     places = diagram.barycenters.take(holders, axis=0)
     offsets = places - diagram.sites.points.take(holders, axis=0)
-    prices = np.einsum("ij,ij->i", offsets, offsets) - diagram.potential[holders]
+    prices = (
+        np.einsum("ij,ij->i", offsets, offsets)
+        - (diagram.potential if potential is None else potential)[holders]
+    )
     if len(points) <= FEW:  # one leaf
         order, spans = np.arange(len(places)), np.array([[0, 0], [0, len(places)]])
     else:
