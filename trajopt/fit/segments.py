@@ -52,11 +52,11 @@ def _fit_dashes(
     centers = start.mean(axis=1)
 
     # A dash is transported as a row of beads, about as far apart as the dashes are.
-    turns = np.exp(2j * np.pi * np.arange(5) / 5) * length / 3
-    around = density(
-        np.vstack([centers, *(centers + (turn.real, turn.imag) for turn in turns)]).clip(low, high)
-    )
-    depth = length**2 * n * np.median(around.reshape(-1, n).mean(axis=0))  # a speck does not fill a dash
+    around = length / 3 * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
+    heights = np.array([density((centers + offset).clip(low, high)) for offset in around])
+    depth = (
+        length**2 * n * np.median(np.minimum(heights[0], 1.5 * heights.mean(axis=0)))
+    )  # specks fill no dash
     beads = int(np.clip(np.ceil(depth), 2, np.clip(4000 // n, CROWDED_BEADS, MAX_BEADS)))
     places = length * ((np.arange(beads) + 0.5) / beads - 0.5)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from trajopt.transport.diagram import Diagram
+from trajopt.transport.prices import restrained
 from trajopt.transport.response import respond
 
 ROUNDS = 3  # of stiffening, in a step
@@ -14,8 +15,6 @@ SHORTEST_TRY = 1 / 64  # one very short step says little of the next
 TRIES = 50  # lengths for one step
 GAIN = 0.05  # of what the slope promises
 MOST_STEPS = 1000  # some tens suffice, unless rounding hides the tolerance
-
-from trajopt.transport.prices import restrained
 
 Done = Callable[[Diagram], bool]
 

@@ -11,6 +11,7 @@ from trajopt.transport.graph import degrees
 from trajopt.transport.tree import bound_nodes, build_tree
 
 FEW = 200  # points, for which it is faster to try every place than to build a tree
+SUSPECT = 30  # times the narrow cells' depth; steps on smooth densities stay under 10
 DEPTH = 4.0  # how far a site may reach past a barycenter, as the times that it would take that cell's mass
 SPREAD = 1e-4  # the share of `shrunken_voronoi` that parts the cells of sites which reach for one place
 
@@ -36,9 +37,11 @@ def restrained(diagram: Diagram, change: np.ndarray) -> np.ndarray:
     A step that suits the wide cells on thin ground can swallow all the small ones on a peak that they do not yet touch.
     """
     potential, links = diagram.potential + change, diagram.links
-    depths = DEPTH * diagram.masses.clip(0) / (degrees(links) + 1e-12)
+    if diagram.sites.table.even:
+        return potential
+    depths = DEPTH * np.maximum(diagram.masses, diagram.sites.targets) / (degrees(links) + 1e-12)
     leads = np.abs(np.repeat(change, np.diff(links.starts)) - change.take(links.others))
-    if leads.max(initial=0) <= 4 * np.quantile(depths[:: 1 + len(depths) // 512], 0.1):  # no cause to look
+    if leads.max(initial=0) <= SUSPECT * np.quantile(depths[:: 1 + len(depths) // 512], 0.1):
         return potential
     return np.minimum(potential, cheapest_barycenters(diagram, diagram.sites.points, potential + depths)[0])
 

@@ -18,6 +18,7 @@ from trajopt.transport.prices import cheapest_barycenters
 CAUTION = 0.03  # a link's least share of its secant, over the errors of the masses
 REACH = 0.7  # the share of its way to a barycenter that an edge may go
 UNEVEN = 0.1  # with so many raised links a cell, multigrid is slow
+EVEN_STARVED = 1e-3  # with a smaller share of starved cells, an even density needs no stiffening
 LINEAR_TOLERANCE = 0.03
 TINY_GAP = 1e-15
 
@@ -27,19 +28,19 @@ def respond(diagram: Diagram, wanted: np.ndarray, rounds: int) -> np.ndarray:
     sites, graph = diagram.sites, _tethered(diagram)
     if not len(graph.weights):
         return np.zeros(len(sites))
+    # A small cell's edges grow with the root of its mass. Take their mean on the way, or it will overshoot.
+    growth = 0.5 + 0.5 / np.sqrt(diagram.shares.clip(1e-3, 1))
     gaps, diameter = np.empty((len(graph.weights), 2)), float(np.hypot(*sites.table.size))
     _gaps(*graph[:2], sites.points, diagram.potential, diagram.barycenters, diagram.solid, diameter, gaps)
     stakes = np.where(diagram.solid, np.minimum(diagram.masses, sites.targets), sites.targets)
     cautions = CAUTION * (np.minimum(np.abs(diagram.gradient) / sites.targets, 1) + diagram.mean_error)
-    # A small cell's edges grow with the root of its mass. Take their mean on the way, or it will overshoot.
-    growth = 0.5 + 0.5 / np.sqrt(diagram.shares.clip(1e-3, 1))
     raised = _raise(*graph, gaps, stakes, sites.targets, cautions, growth)
 
     shift = sites.anchors + 1e-12 * _typical(graph.weights) / len(sites)
     laplacian, anchored = Laplacian(graph, shift, uneven=raised > UNEVEN * len(sites)), sites.anchors.any()
     wanted = wanted if anchored else wanted - wanted.mean()
     change = laplacian.solve(wanted, LINEAR_TOLERANCE)
-    for _ in range(rounds):
+    for _ in range(0 if sites.table.even and diagram.starved < EVEN_STARVED * len(sites) else rounds):
         if not _stiffen(*graph, gaps, stakes, change):
             break
         laplacian.reweigh(graph.weights)

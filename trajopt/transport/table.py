@@ -14,6 +14,8 @@ from trajopt.density import DEGREES, Density
 
 Rows = tuple[tuple[float, ...], ...]
 
+EVEN = 4  # the highest value over the lowest
+
 # The B-splines that are alive on a patch, as coefficients of 1, t, t², t³.
 SPLINES = {
     0: np.array([[1.0]]),
@@ -33,6 +35,7 @@ class Table(NamedTuple):
     size: np.ndarray
     center: tuple[float, float]  # the density's mean; moments are taken about it, to keep their digits
     spread: float  # ∫|x − center|² ρ
+    even: bool  # whether it has neither thin ground nor peaks
 
 
 def tabulate(density: Density) -> Table:
@@ -64,6 +67,7 @@ def tabulate(density: Density) -> Table:
         density.size,
         mean,
         float(spread),
+        bool(density.values.max() <= EVEN * density.values.min()),
     )
 
 
