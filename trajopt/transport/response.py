@@ -18,7 +18,7 @@ from trajopt.transport.prices import cheapest_barycenters
 CAUTION = 0.03  # a link's least share of its secant, over the errors of the masses
 REACH = 0.7  # the share of its way to a barycenter that an edge may go
 UNEVEN = 0.1  # with so many raised links a cell, multigrid is slow
-EVEN_STARVED = 1e-3  # with a smaller share of starved cells, an even density needs no stiffening
+MANY, FEW_STARVED = 20_000, 0.005  # sites, and a share of them
 LINEAR_TOLERANCE = 0.03
 TINY_GAP = 1e-15
 
@@ -40,7 +40,9 @@ def respond(diagram: Diagram, wanted: np.ndarray, rounds: int) -> np.ndarray:
     laplacian, anchored = Laplacian(graph, shift, uneven=raised > UNEVEN * len(sites)), sites.anchors.any()
     wanted = wanted if anchored else wanted - wanted.mean()
     change = laplacian.solve(wanted, LINEAR_TOLERANCE)
-    for _ in range(0 if sites.table.even and diagram.starved < EVEN_STARVED * len(sites) else rounds):
+    # On even ground, and where a local step need not be exact, a few starved cells are not worth a long solve.
+    lenient = sites.table.even or (anchored and len(sites) > MANY)
+    for _ in range(0 if lenient and diagram.starved < FEW_STARVED * len(sites) else rounds):
         if not _stiffen(*graph, gaps, stakes, change):
             break
         laplacian.reweigh(graph.weights)
