@@ -51,12 +51,10 @@ def _fit_dashes(
         start = start[:, None] + np.array([[-1], [1]]) * np.random.default_rng(seed).normal(size=(n, 1, 2))
     centers = start.mean(axis=1)
 
-    # A dash is transported as a row of beads, about as far apart as the dashes are.
+    # A dash is transported as a row of beads, about as far apart as the dashes are. A speck fills only part of it.
     around = length / 3 * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
     heights = np.array([density((centers + offset).clip(low, high)) for offset in around])
-    depth = (
-        length**2 * n * np.median(np.minimum(heights[0], 1.5 * heights.mean(axis=0)))
-    )  # specks fill no dash
+    depth = length**2 * n * np.median(np.minimum(heights[0], 1.5 * heights.mean(axis=0)))
     beads = int(np.clip(np.ceil(depth), 2, np.clip(4000 // n, CROWDED_BEADS, MAX_BEADS)))
     places = length * ((np.arange(beads) + 0.5) / beads - 0.5)
 

@@ -12,7 +12,7 @@ from trajopt.transport.tree import bound_nodes, build_tree
 
 FEW = 200  # points, for which it is faster to try every place than to build a tree
 SUSPECT = 30  # times the narrow cells' depth; steps on smooth densities stay under 10
-DEPTH = 4.0  # how far a site may reach past a barycenter, as the times that it would take that cell's mass
+DEPTH = 4.0  # how far a site may reach past a barycenter, in steps of ψ that would each take that cell's mass
 SPREAD = 1e-4  # the share of `shrunken_voronoi` that parts the cells of sites which reach for one place
 
 
@@ -56,10 +56,8 @@ def cheapest_barycenters(
     holders = np.flatnonzero(diagram.solid & (diagram.shares >= STARVED))
     places = diagram.barycenters.take(holders, axis=0)
     offsets = places - diagram.sites.points.take(holders, axis=0)
-    prices = (
-        np.einsum("ij,ij->i", offsets, offsets)
-        - (diagram.potential if potential is None else potential)[holders]
-    )
+    bids = diagram.potential if potential is None else potential
+    prices = np.einsum("ij,ij->i", offsets, offsets) - bids[holders]
     if len(points) <= FEW:  # one leaf
         order, spans = np.arange(len(places)), np.array([[0, 0], [0, len(places)]])
     else:
