@@ -51,15 +51,13 @@ def tour_start(density: Density, stretch: Stretch, step: float, seed: int) -> np
             sites, laps = stipple(density, asked, limits.pitch, seed)
         else:
             sites, laps = _stipple_slowing(density, asked, stretch.steps, seed)
-        if len(sites) == count > 0.9 * stretch.steps:  # the same tour again
+        if min(len(sites), count) > 0.9 * stretch.steps:  # a site for each point, at any length
             break
         inside, count = router.reaches(sites), len(sites)
         tour = lap_tour(router, sites[inside], laps[inside], stretch.head, stretch.tail, stretch.leg.ring)
         ratio = length_of(router.join(tour)[0]) / length
         tries.append((abs(ratio - 1), tour))
         if abs(ratio - 1) < CLOSE_ENOUGH or (ratio < 1 and len(sites) > 0.9 * stretch.steps):
-            break
-        if len(tries) > 1 and len(sites) > 0.9 * stretch.steps:  # a site for each point, at any length
             break
         asked /= np.clip(ratio, 0.5, 2)
     return timed(min(tries, key=lambda attempt: attempt[0])[1], stretch, step)

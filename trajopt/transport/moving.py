@@ -30,10 +30,11 @@ ROUGH_ERROR, LOCAL_ERROR = 0.02, 0.06  # of the masses, in all
 STARVED_SHARE = 0.005  # of the cells
 ANCHOR = 0.003  # σ over the density; mass then travels some 20 cells a step
 DENSEST = 40  # times the mean; a denser place is a speck or a pole, which holds few of the cells round it
-LOST = 0.5  # with this share of the cells starved, or of the mass amiss, a fresh start is faster
+LOST = 0.5  # with this share of the cells starved, a fresh start is faster
 PACE, PATIENCE = 0.8, 3  # corrections are given up if so many fail to shrink the error to this share
 SETTLED = 0.1  # an error that is left to the next solve, if corrections no longer shrink it
-SLIGHT = 0.003  # of the cost; a correction that gains less shows that the errors left hardly matter
+SLIGHT = 0.01  # of the cost; a correction that gains less shows that the errors left hardly matter
+SPARED = 0.2  # unless this share of the cells is starved
 GORGED = 8.0  # times its target
 PARTING = 0.3  # of a cell's width
 
@@ -80,9 +81,7 @@ class MovingTransport:
         start = self._start(points, masses, local)
         if (diagram := _corrected(start)) is None:
             start.sites.anchors = np.zeros(len(points))  # these have a long way to go
-            diagram = solve_cold(
-                start.sites, lambda diagram: diagram.mean_error < 2 * LOCAL_ERROR, self._last
-            )
+            diagram = solve_cold(start.sites, _roughly_near, self._last)
         # The dual is a lower bound on W₂², and a poor one while a few cells are far off.
         return self._plan(diagram, _destinations(diagram, self._density), max(diagram.dual, diagram.cost))
 
@@ -126,19 +125,16 @@ def _corrected(diagram: Diagram) -> Diagram | None:
         return diagram
     if diagram.starved > LOST * len(diagram.sites):
         return None
-    least, stalled = diagram.mean_error, 0
-    while stalled <= PATIENCE:
-        step = direction(diagram, rounds=2)
-        promise, (better, length) = np.einsum("i,i", step, diagram.gradient), advance(diagram, step)
-        slight = (better.dual - diagram.dual if length else promise) < SLIGHT * better.cost
-        diagram = better
-        least, stalled = (
-            (diagram.mean_error, 0) if diagram.mean_error < PACE * least else (least, stalled + 1)
-        )
-        if _good_enough(diagram) or diagram.mean_error < (LOST if slight else SETTLED if stalled > 1 else 0):
+    least, stalled, length = diagram.mean_error, 0, 1.0
+    while length and stalled <= PATIENCE:
+        last, step = diagram, direction(diagram, rounds=2)
+        diagram, length = advance(last, step)
+        gain = diagram.dual - last.dual if length else np.einsum("i,i", step, last.gradient)  # at most
+        error = diagram.mean_error
+        least, stalled = (error, 0) if error < PACE * least else (least, stalled + 1)
+        slight = gain < SLIGHT * diagram.cost and diagram.starved < SPARED * len(diagram.sites)
+        if _good_enough(diagram) or slight or (stalled > 1 and error < SETTLED):
             return diagram
-        if length == 0:
-            break
     return diagram if diagram.mean_error < 2 * SETTLED else None
 
 
@@ -148,6 +144,10 @@ def _voronoi(sites: Sites) -> Diagram:
 
 def _exact(diagram: Diagram) -> bool:
     return diagram.worst_error <= EXACT
+
+
+def _roughly_near(diagram: Diagram) -> bool:
+    return diagram.mean_error < 2 * LOCAL_ERROR
 
 
 def _good_enough(diagram: Diagram) -> bool:
