@@ -35,6 +35,7 @@ PACE, PATIENCE = 0.8, 3  # corrections are given up if so many fail to shrink th
 SETTLED = 0.1  # an error that is left to the next solve, if corrections no longer shrink it
 SLIGHT = 0.01  # of the cost; a correction that gains less shows that the errors left hardly matter
 SPARED = 0.2  # unless this share of the cells is starved
+CHEAP = 64  # or the sites are so few that more corrections cost next to nothing
 GORGED = 8.0  # times its target
 PARTING = 0.3  # of a cell's width
 
@@ -133,7 +134,11 @@ def _corrected(diagram: Diagram) -> Diagram | None:
         error = diagram.mean_error
         least, stalled = (error, 0) if error < PACE * least else (least, stalled + 1)
         slight = gain < SLIGHT * diagram.cost and diagram.starved < SPARED * len(diagram.sites)
-        if _good_enough(diagram) or slight or (stalled > 1 and error < SETTLED):
+        if (
+            _good_enough(diagram)
+            or (slight and len(diagram.sites) > CHEAP)
+            or (stalled > 1 and error < SETTLED)
+        ):
             return diagram
     return diagram if diagram.mean_error < 2 * SETTLED else None
 
