@@ -12,10 +12,13 @@ ISLANDS = to.Density(np.kron([[1, 0, 0], [0, 0, 3]], np.ones((8, 8))), "pixel")
 
 
 def test_uniform_stippling_nears_the_hexagonal_limit_without_a_grain():
-    fit = to.fit_points(UNIFORM, 4096)
-    assert 0.1604 < 4096 * fit.cost < 0.165
-    inner = fit.points[(np.abs(fit.points - 0.5) < 0.4).all(axis=1)]
-    bonds = (fit.points[KDTree(fit.points).query(inner, 7)[1][:, 1:]] - inner[:, None]) @ [1, 1j]
+    bonds = []
+    for seed in range(3):  # one stippling has few enough patches to lean by chance
+        fit = to.fit_points(UNIFORM, 4096, seed=seed)
+        assert 0.1604 < 4096 * fit.cost < 0.165
+        inner = fit.points[(np.abs(fit.points - 0.5) < 0.4).all(axis=1)]
+        bonds.append((fit.points[KDTree(fit.points).query(inner, 7)[1][:, 1:]] - inner[:, None]) @ [1, 1j])
+    bonds = np.vstack(bonds)
     assert max(abs(((bonds / abs(bonds)) ** fold).mean()) for fold in (2, 4, 12)) < 0.08
 
 
